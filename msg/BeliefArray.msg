@@ -1,0 +1,8 @@
+# The state of every site.
+
+std_msgs/Header header
+Belief[] beliefs
+
+# How many frames have come from each sensor, so that a dead detector can be told from a live one.
+string[] sensor_ids
+uint64[] frames

@@ -1,0 +1,4 @@
+# The tours of all vehicles.
+
+std_msgs/Header header
+Tour[] tours

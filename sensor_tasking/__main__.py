@@ -1,0 +1,5 @@
+import sys
+
+from sensor_tasking.cli import main
+
+sys.exit(main())

@@ -1,0 +1,28 @@
+"""The `sensor-tasking` command."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from sensor_tasking.cli.arguments import make_parser
+from sensor_tasking.scenario.errors import InputError
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    try:
+        verb = importlib.import_module(f"sensor_tasking.cli.{arguments.verb}")
+        status = int(verb.main(arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"sensor-tasking: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

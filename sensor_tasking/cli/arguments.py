@@ -1,0 +1,107 @@
+"""The command line's verbs and flags."""
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from sensor_tasking import __version__
+
+
+def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if low <= kind(text) <= high:
+                return kind(text)
+        except ValueError:
+            pass
+        whole = "whole " * (kind is int)
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not a {whole}number from {low:g} to {high:g}"
+        )
+
+    return convert
+
+
+def _namespace(text: str) -> str:
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)*/?", "/" + text.lstrip("/"), re.ASCII):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a ROS namespace, such as /site_a")
+    return "/" + text.strip("/")
+
+
+def _new_file(text: str) -> Path:
+    """Checked before the run, so that its result is not lost to a mistyped folder."""
+    path = Path(text)
+    if path.is_dir() or not path.parent.is_dir():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a file in a folder that exists")
+    return path
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sensor-tasking",
+        description="Tells sensors where to look, and reports each place as clear or occupied.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+
+    def verb(
+        name: str, summary: str, default_scenario: str | None = None
+    ) -> argparse.ArgumentParser:
+        sub = verbs.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.add_argument(
+            "scenario",
+            nargs="?" if default_scenario else None,
+            default=default_scenario,
+            metavar="SCENARIO",
+            help="a scenario file, or the name of a shipped example",
+        )
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        return sub
+
+    demo = verb("demo", "Run the real nodes and the embedded world over ROS 2.", "compound")
+    simulate = verb("simulate", "Run the same mission without ROS, as fast as it goes.")
+    run = verb("run", "Run the nodes against real devices, until Ctrl-C.")
+    verb("check", "Check a scenario, and say which sites its sensors cannot see.")
+
+    for sub in (demo, simulate, run):
+        sub.add_argument("--report", type=_new_file, metavar="FILE", help="write an HTML report")
+    for sub in (demo, simulate):
+        sub.add_argument(
+            "--seed",
+            type=_between(int, 0, 2**31 - 1),
+            default=0,
+            metavar="N",
+            help="decides each site's truth and the detectors' noise (default: 0)",
+        )
+        sub.add_argument(
+            "--time-limit",
+            type=_between(float, 0, 1e9),
+            default=3600.0,
+            metavar="SECONDS",
+            help="stop after this much mission time (default: 3600)",
+        )
+    demo.add_argument(
+        "--speed",
+        type=_between(float, 0.001, 1000),
+        default=5.0,
+        metavar="FACTOR",
+        help="run at most this many times faster than real time (default: 5)",
+    )
+    demo.add_argument(
+        "--domain-id",
+        type=_between(int, 0, 232),
+        metavar="N",
+        help="the ROS domain to use, such as RViz's (default: a free one)",
+    )
+    simulate.add_argument(
+        "--runs",
+        type=_between(int, 1, 10**7),
+        default=1,
+        metavar="N",
+        help="run N seeds in a row and sum them up",
+    )
+    run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
+    run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
+    run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
+    return parser

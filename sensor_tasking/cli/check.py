@@ -1,0 +1,36 @@
+"""`sensor-tasking check`"""
+
+import argparse
+
+from sensor_tasking.cli.output import open_scenario, print_json
+from sensor_tasking.mission.dwell_tour import DwellTour
+from sensor_tasking.mission.planner import Planner
+
+
+def main(arguments: argparse.Namespace) -> int:
+    scenario = open_scenario(arguments.scenario)
+    planner = Planner(scenario, DwellTour())
+    plan = planner.update(0.0)
+    unseen = dict(plan.gaps.unseen_sites) if plan else {}
+    seen = {sensor.id: planner.sites_seen_by(sensor.id) for sensor in scenario.sensors}
+    if arguments.json:
+        print_json(
+            {
+                "hypotheses": scenario.labels,
+                "error_rates": scenario.error_rates,
+                "sites": [
+                    vars(site) | {"reason": unseen.get(site.id)} for site in scenario.sites.sites
+                ],
+                "sensors": [
+                    {"id": sensor.id, "kind": sensor.kind.value, "sees": seen[sensor.id]}
+                    for sensor in scenario.sensors
+                ],
+            }
+        )
+        return 0
+    print(f"{arguments.scenario} is valid. Sites: {len(scenario.sites)}. Sensors: {len(seen)}.")
+    for sensor in scenario.sensors:
+        print(f"  {sensor.id} ({sensor.kind.value}) can see {len(seen[sensor.id])} of the sites.")
+    for site_id, reason in unseen.items():
+        print(f"Warning: {site_id} will stay undecided, as {reason}.")
+    return 0

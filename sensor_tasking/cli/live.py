@@ -1,0 +1,73 @@
+"""Runs a mission over ROS 2 and watches it. `demo` and `run` share this."""
+
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from sensor_tasking.cli import INTERRUPTED
+from sensor_tasking.cli.output import Progress, log
+from sensor_tasking.cli.processes import Processes
+from sensor_tasking.mission.record import Record
+from sensor_tasking.nodes.graph import NodeSpec
+
+_CLOCK_TIMEOUT = 180.0  # wall seconds that the embedded world's clock may stand still
+
+
+def why_no_ros() -> str | None:
+    try:
+        from sensor_tasking.nodes import monitor  # noqa: F401
+        from sensor_tasking.nodes.mission_messages import msg
+
+        type(msg.Decision).__import_type_support__()
+    except Exception as error:  # rosidl has an exception of its own for a missing library
+        if "rclpy" in str(error):
+            return "ROS 2 (rclpy) is not installed"
+        return f"ROS 2 or this package's messages are not fully installed ({error})"
+    return None
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    """Turns Ctrl-C and its like into entries of a list, so that the clean-up is never cut short."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    earlier = [signal.signal(n, lambda number, _: caught.append(number)) for n in numbers]
+    try:
+        yield caught
+    finally:
+        for number, handler in zip(numbers, earlier, strict=True):
+            signal.signal(number, handler)
+
+
+def run_live(
+    record: Record, specs: Sequence[NodeSpec], namespace: str, over: Callable[[], bool]
+) -> int:
+    """Returns 0 once `over()`, INTERRUPTED on a signal, and 1 if the mission cannot go on."""
+    from sensor_tasking.nodes.monitor import watch
+
+    simulated = any(spec.executable == "world" for spec in specs)
+    failures: list[str] = []
+    last_tick = (record.time, time.monotonic())
+
+    def done() -> bool:
+        nonlocal last_tick
+        progress.update()
+        for spec, status in processes.newly_ended():
+            log.print(f"The node {spec.name} ended with status {status}.")
+            if spec.executable != "driver":  # the planner works round a lost sensor
+                failures.append(spec.name)
+        if record.time != last_tick[0]:
+            last_tick = (record.time, time.monotonic())
+        elif simulated and time.monotonic() - last_tick[1] > _CLOCK_TIMEOUT:
+            log.print("The nodes do not hear each other. Check that UDP is allowed on loopback.")
+            failures.append("clock")
+        return bool(signals or failures) or over()
+
+    with (
+        caught_signals() as signals,
+        Processes(specs, namespace, log.print) as processes,
+        Progress(record) as progress,
+    ):
+        watch(record, namespace, bool(specs[0].parameters["use_sim_time"]), simulated, done)
+    return INTERRUPTED if signals else int(bool(failures))

@@ -1,0 +1,134 @@
+"""What the verbs print: results on standard output, and progress on standard error."""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from sensor_tasking.mission.events import Activity
+from sensor_tasking.mission.record import Record
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.report.outcome import Outcome, headline
+from sensor_tasking.scenario.errors import InputError
+from sensor_tasking.scenario.loading import load_scenario
+
+# Without markup, a site called "[red]" is printed as it was typed.
+results = Console(markup=False, emoji=False, highlight=False)
+log = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap=True)
+
+
+def open_scenario(name: str) -> Scenario:
+    scenario = load_scenario(name)
+    for warning in scenario.warnings:
+        log.print(f"Warning: {warning}")
+    return scenario
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def table(*headings: str, numeric: tuple[str, ...] = ()) -> Table:
+    made = Table(box=None, pad_edge=False, header_style="bold")
+    for heading in headings:
+        made.add_column(heading, justify="right" if heading in numeric else "left", overflow="fold")
+    return made
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            path, "", f"cannot be written ({error.strerror})", "Choose another."
+        ) from None
+    log.print(f"Wrote {path}")
+
+
+def write_report(arguments: argparse.Namespace, record: Record, outcome: Outcome) -> None:
+    if arguments.report:
+        from sensor_tasking.report.page import render_page
+
+        write_file(arguments.report, render_page(record, outcome))
+
+
+def conclude(arguments: argparse.Namespace, record: Record, outcome: Outcome) -> None:
+    if arguments.json:
+        print_json(outcome)
+    else:
+        _print_decisions(outcome)
+    write_report(arguments, record, outcome)
+
+
+def _print_decisions(outcome: Outcome) -> None:
+    labels = outcome["hypotheses"]
+    made = table(
+        "Site", "Decision", "Truth", "Time (s)", "Frames", "", numeric=("Time (s)", "Frames")
+    )
+    for site in outcome["sites"]:
+        truth = "unknown" if site["truth"] is None else labels[site["truth"]]
+        if site["decision"] is None:
+            made.add_row(site["id"], "undecided", truth, "", "", site["reason"], style="yellow")
+            continue
+        decision = Text(labels[site["decision"]], "red" if site["decision"] else "green")
+        wrong = site["truth"] not in (None, site["decision"])
+        note = Text("WRONG", "bold red") if wrong else site["reason"]
+        made.add_row(site["id"], decision, truth, f"{site['time']:.1f}", str(site["samples"]), note)
+    results.print(made)
+    transport = "over ROS 2" if outcome["transport"] == "ros2" else "in-process"
+    results.print(f"\n{headline(outcome)} ({transport}).", soft_wrap=True)
+
+
+class Progress:
+    """A live panel on a terminal. Elsewhere, a line for each decision."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._live = Live(console=log, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._shown = 0.0
+        self._told: dict[str, float] = {}
+
+    def __enter__(self) -> "Progress":
+        if log.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._tell_decisions()
+        self._live.stop()
+
+    def update(self) -> None:
+        if time.monotonic() - self._shown < 0.15:
+            return
+        self._shown = time.monotonic()
+        self._tell_decisions()
+        if log.is_terminal:
+            self._live.update(self._panel(), refresh=True)
+
+    def _tell_decisions(self) -> None:
+        record = self._record
+        for site_id, decision in record.decisions.items():
+            # On a terminal the panel counts them, and only what needs attention is spelt out.
+            if self._told.get(site_id) != decision.time and (
+                decision.hypothesis or not log.is_terminal
+            ):
+                self._told[site_id] = decision.time
+                label = record.scenario.labels[decision.hypothesis]
+                log.print(f"{decision.time - record.began:7.1f} s  {site_id}: {label}")
+
+    def _panel(self) -> Group:
+        record = self._record
+        made = table("Sensor", "Doing", "For")
+        for sensor in record.scenario.sensors[:20]:
+            activity = record.activities.get(sensor.id, Activity())
+            doing = "lost" if sensor.id in record.gaps.lost_sensors else activity.phase.name.lower()
+            made.add_row(sensor.id, doing.ljust(8), ", ".join(activity.site_ids[:4]))
+        done, total = len(record.decisions), len(record.sites)
+        title = Text(f"\n{record.elapsed:.1f} s: {done} of {total} sites decided")
+        return Group(title, ProgressBar(max(total, 1), done, width=40), Text(), made)

@@ -1,0 +1,105 @@
+"""Starts the nodes as processes, and sees that none outlives the command."""
+
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import sensor_tasking
+from sensor_tasking.nodes.graph import NodeSpec
+
+_GRACE = 5.0  # s between asking a node to end and killing it
+_PR_SET_PDEATHSIG = 1
+
+
+def command_for(spec: NodeSpec, namespace: str) -> list[str]:
+    command = [sys.executable, "-m", f"sensor_tasking.nodes.{spec.executable}", "--ros-args"]
+    command += ["-r", f"__node:={spec.name}", "-r", f"__ns:={namespace}"]
+    for name, value in spec.parameters.items():
+        command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return command
+
+
+def _end_with_parent() -> Callable[[], None] | None:
+    """On Linux, has the kernel end a child even if this process is killed outright."""
+    if sys.platform != "linux":
+        return None
+    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
+
+    def arrange() -> None:
+        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        if os.getppid() != parent:
+            os._exit(1)
+
+    return arrange
+
+
+class Processes:
+    def __init__(
+        self, specs: Sequence[NodeSpec], namespace: str, log: Callable[[str], None]
+    ) -> None:
+        self._specs, self._namespace, self._log = specs, namespace, log
+        self._running: list[tuple[NodeSpec, subprocess.Popen[bytes]]] = []
+
+    def __enter__(self) -> "Processes":
+        environment = dict(os.environ, PYTHONSAFEPATH="1")
+        # The nodes run the code that this process runs, wherever that was found.
+        home = Path(sensor_tasking.__file__).parents[1]
+        if not home.name.endswith("-packages"):
+            paths = [str(home), environment.get("PYTHONPATH", "")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        # The arrays are small, and a pool of threads in each node would only fight for the cores.
+        environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        reading, writing = os.pipe()
+        self._relay = threading.Thread(target=self._pass_on, args=(reading,), daemon=True)
+        try:
+            for spec in self._specs:
+                process = subprocess.Popen(
+                    command_for(spec, self._namespace),
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=writing,
+                    stderr=writing,
+                    start_new_session=True,  # Ctrl-C reaches us alone, and we end them
+                    preexec_fn=_end_with_parent(),
+                )
+                self._running.append((spec, process))
+        except BaseException:
+            self._end_all()
+            raise
+        finally:
+            os.close(writing)
+        self._relay.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._end_all()
+        self._relay.join(1.0)
+
+    def newly_ended(self) -> list[tuple[NodeSpec, int]]:
+        """The nodes that have ended since the last call, with their exit statuses."""
+        ended = [(spec, process) for spec, process in self._running if process.poll() is not None]
+        self._running = [entry for entry in self._running if entry not in ended]
+        return [(spec, process.returncode) for spec, process in ended]
+
+    def _pass_on(self, descriptor: int) -> None:
+        with open(descriptor, errors="replace") as lines:
+            for line in lines:
+                self._log(line.rstrip())
+
+    def _end_all(self) -> None:
+        for _, process in self._running:
+            process.terminate()
+        deadline = time.monotonic() + _GRACE
+        for _, process in self._running:
+            try:
+                process.wait(max(deadline - time.monotonic(), 0.0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()

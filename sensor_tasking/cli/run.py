@@ -1,0 +1,28 @@
+"""`sensor-tasking run`"""
+
+import argparse
+from pathlib import Path
+
+from sensor_tasking.cli import INTERRUPTED, live
+from sensor_tasking.cli.output import conclude, log, open_scenario
+from sensor_tasking.mission.record import Record
+from sensor_tasking.nodes.graph import mission_nodes
+from sensor_tasking.report.outcome import outcome_of
+
+
+def main(arguments: argparse.Namespace) -> int:
+    scenario = open_scenario(arguments.scenario)
+    if reason := live.why_no_ros():
+        log.print(
+            f"sensor-tasking: {reason}. Build with colcon on a sourced ROS, or install '.[ros]'."
+        )
+        return 1
+    record = Record(scenario, detailed=bool(arguments.report))
+    specs = mission_nodes(scenario, arguments.use_sim_time)
+    log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
+    status = live.run_live(
+        record, specs, arguments.namespace, lambda: arguments.until_clear and record.finished
+    )
+    about = {"transport": "ros2", "scenario": Path(arguments.scenario).stem}
+    conclude(arguments, record, outcome_of(record, None, **about))
+    return 0 if status == INTERRUPTED else status

@@ -1,0 +1,49 @@
+"""`sensor-tasking simulate`"""
+
+import argparse
+from pathlib import Path
+
+from rich.progress import track
+
+from sensor_tasking.cli import output
+from sensor_tasking.mission.dwell_tour import DwellTour
+from sensor_tasking.mission.record import Record
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.report.outcome import Outcome, outcome_of
+from sensor_tasking.report.summary import describe, summary_of
+from sensor_tasking.sim.loop import Simulation
+
+
+def _simulate(
+    arguments: argparse.Namespace, scenario: Scenario, seed: int
+) -> tuple[Record, Outcome]:
+    detailed = bool(arguments.report) and seed == arguments.seed
+    simulation = Simulation(scenario, DwellTour(), seed, detailed)
+    record = simulation.run(arguments.time_limit)
+    about = {"transport": "in-process", "scenario": Path(arguments.scenario).stem, "seed": seed}
+    return record, outcome_of(record, simulation.world.truth.of, **about)
+
+
+def run_once(arguments: argparse.Namespace, scenario: Scenario) -> int:
+    output.conclude(arguments, *_simulate(arguments, scenario, arguments.seed))
+    return 0
+
+
+def main(arguments: argparse.Namespace) -> int:
+    scenario = output.open_scenario(arguments.scenario)
+    if arguments.runs == 1:
+        return run_once(arguments, scenario)
+    first, outcome = _simulate(arguments, scenario, arguments.seed)
+    seeds = range(arguments.seed + 1, arguments.seed + arguments.runs)
+    quiet = not output.log.is_terminal
+    outcomes = [outcome] + [
+        _simulate(arguments, scenario, seed)[1]
+        for seed in track(seeds, "Simulating", console=output.log, transient=True, disable=quiet)
+    ]
+    summary = summary_of(outcomes)
+    if arguments.json:
+        output.print_json({"summary": summary, "runs": outcomes})
+    else:
+        print(describe(summary))
+    output.write_report(arguments, first, outcome)
+    return 0

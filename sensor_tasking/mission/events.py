@@ -1,0 +1,108 @@
+"""What passes between the parts of a mission, whether over ROS or by a call."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from itertools import compress
+
+from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.geometry import Point, Pose, check_point
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One frame of one sensor: the detector's output for each site that it looked at."""
+
+    time: float
+    sensor_id: str
+    site_ids: Sequence[str]
+    values: Floats
+    ranges: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.values) != len(self.site_ids):
+            raise ValueError(f"{len(self.values)} values came for {len(self.site_ids)} sites")
+        if self.ranges is not None and not (
+            len(self.ranges) == len(self.site_ids)
+            and ((self.ranges >= 0) & (self.ranges < 1e9)).all()
+        ):
+            raise ValueError("ranges must hold one finite distance for each site, or none")
+
+    def only(self, kept: Sequence[bool]) -> "Frame":
+        site_ids = list(compress(self.site_ids, kept))
+        ranges = None if self.ranges is None else self.ranges.compress(kept)
+        return Frame(self.time, self.sensor_id, site_ids, self.values.compress(kept), ranges)
+
+
+@dataclass(frozen=True)
+class Decision:
+    time: float
+    site_id: str
+    hypothesis: int
+    posterior: tuple[float, ...]
+    samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """The state of every site's test at one time."""
+
+    time: float
+    site_ids: tuple[str, ...]
+    evidence: Floats
+    posteriors: Floats
+    samples: Ints
+    verdicts: Ints
+    opened: Floats
+    frames: Mapping[str, int]  # heard so far from each sensor
+
+
+@dataclass(frozen=True)
+class Look:
+    """One step of a sensor's schedule: go by `way` to `pose`, and stay `duration` seconds."""
+
+    site_ids: tuple[str, ...]
+    pose: Pose
+    duration: float
+    way: tuple[Point, ...] = ()
+
+    def __post_init__(self) -> None:
+        for point in (self.pose.position, *self.way):
+            check_point(point, "a place in the schedule")
+        if not (abs(self.pose.pan) < 1e3 and abs(self.pose.tilt) <= math.pi / 2 + 1e-6):
+            raise ValueError(f"pan {self.pose.pan} and tilt {self.pose.tilt} are not a direction")
+        if not 0 <= self.duration < math.inf:
+            raise ValueError(f"the duration {self.duration} is not a time")
+
+
+class Phase(IntEnum):
+    IDLE = 0
+    MOVING = 1
+    SETTLING = 2
+    DWELLING = 3
+    STUCK = 4
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What a sensor is doing, and for which sites."""
+
+    phase: Phase = Phase.IDLE
+    site_ids: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What the planner cannot serve. Each maps an id to the reason."""
+
+    unseen_sites: Mapping[str, str] = field(default_factory=dict)
+    waiting_sites: Mapping[str, str] = field(default_factory=dict)
+    lost_sensors: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    time: float
+    schedules: Mapping[str, tuple[Look, ...]]
+    gaps: Gaps

@@ -1,0 +1,92 @@
+"""What happened in a run, as an observer of the mission's events sees it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensor_tasking.mission.events import Activity, Beliefs, Decision, Gaps
+from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sites import Site
+
+# How long a site may wait for a sensor to recover before a run gives it up. Longer than the
+# planner takes to try a stuck device again.
+_PATIENCE = 40.0
+
+
+class Record:
+    """Keeps the outcome always, and with `detailed` also the history that a report replays."""
+
+    def __init__(self, scenario: Scenario, detailed: bool = False) -> None:
+        self.scenario, self.detailed = scenario, detailed
+        self.sites = scenario.sites
+        self.first_seen = {site.id: site for site in scenario.sites.sites}
+        self.began = self.time = 0.0
+        self.decisions: dict[str, Decision] = {}
+        self.gaps = Gaps()
+        self.activities: dict[str, Activity] = {}
+        self.poses: dict[str, list[tuple[float, Pose]]] = defaultdict(list)
+        self.timelines: dict[str, list[tuple[float, Activity]]] = defaultdict(list)
+        self.evidence: dict[str, list[tuple[float, Floats]]] = defaultdict(list)
+        self.verdicts: dict[str, list[tuple[float, int]]] = defaultdict(list)
+        self._planned = False
+        self._waiting_since: dict[str, float] = {}
+        self._samples: dict[str, int] = {}
+
+    def edit_sites(self, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
+        earlier, self.sites = self.sites, self.sites.edited(sites, removed)
+        kept = {self.sites.ids[row] for row in self.sites.carried_over(earlier)[0]}
+        self.decisions = {s: decision for s, decision in self.decisions.items() if s in kept}
+        self.first_seen = {site.id: site for site in sites} | self.first_seen
+
+    def note_time(self, time: float) -> None:
+        self.time = max(self.time, time)
+
+    @property
+    def elapsed(self) -> float:
+        return self.time - self.began
+
+    def note_pose(self, time: float, sensor_id: str, pose: Pose) -> None:
+        if not self.detailed:
+            return
+        poses = self.poses[sensor_id]
+        if len(poses) > 1 and poses[-1][1] == poses[-2][1] == pose:
+            poses.pop()
+        poses.append((time, pose))
+
+    def note_activity(self, time: float, sensor_id: str, activity: Activity) -> None:
+        if self.detailed and activity != self.activities.get(sensor_id):
+            self.timelines[sensor_id].append((time, activity))
+        self.activities[sensor_id] = activity
+
+    def note_beliefs(self, beliefs: Beliefs) -> None:
+        for row, site_id in enumerate(beliefs.site_ids if self.detailed else ()):
+            if beliefs.samples[row] != self._samples.get(site_id, 0):
+                self._samples[site_id] = int(beliefs.samples[row])
+                self.evidence[site_id].append((beliefs.time, np.array(beliefs.evidence[row])))
+
+    def note_decision(self, decision: Decision) -> None:
+        self.decisions[decision.site_id] = decision
+        if self.detailed:
+            self.verdicts[decision.site_id].append((decision.time, decision.hypothesis))
+
+    def note_gaps(self, time: float, gaps: Gaps) -> None:
+        self.gaps, self._planned = gaps, True
+        self._waiting_since = {s: self._waiting_since.get(s, time) for s in gaps.waiting_sites}
+
+    @property
+    def finished(self) -> bool:
+        """Whether every site is decided, or cannot be."""
+        return self._planned and all(
+            site_id in self.decisions
+            or site_id in self.gaps.unseen_sites
+            or self.time - self._waiting_since.get(site_id, math.inf) >= _PATIENCE
+            for site_id in self.sites.ids
+        )
+
+    def why_undecided(self, site_id: str) -> str:
+        reasons = {**self.gaps.waiting_sites, **self.gaps.unseen_sites}
+        return reasons.get(site_id, "the run ended first")

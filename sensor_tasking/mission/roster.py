@@ -1,0 +1,94 @@
+"""Which sensors can be counted on."""
+
+import math
+from dataclasses import dataclass, field
+
+from sensor_tasking.mission.events import Activity, Beliefs, Phase
+from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.scenario import Scenario
+
+_RETRY_AFTER = 30.0  # s, for a stuck device, or a site that a sensor failed to report
+
+
+@dataclass
+class _Member:
+    pose: Pose
+    frame_timeout: float
+    heard: float | None = None
+    activity: Activity = field(default_factory=Activity)
+    stuck: float = -math.inf
+    frames: int = 0
+    without_frames: float = 0.0  # seconds of dwelling since its last frame
+    without_news: dict[str, float] = field(default_factory=dict)  # the same, for each site
+    barred: dict[str, float] = field(default_factory=dict)
+
+
+class Roster:
+    def __init__(self, scenario: Scenario) -> None:
+        self._timeout = scenario.planner.sensor_timeout
+        self._members = {
+            sensor.id: _Member(sensor.home, max(self._timeout, 3 / sensor.rate_hz))
+            for sensor in scenario.sensors
+        }
+        self._first_heard = math.inf
+        self._beliefs: Beliefs | None = None
+
+    def pose(self, sensor_id: str) -> Pose:
+        return self._members[sensor_id].pose
+
+    def activity(self, sensor_id: str) -> Activity:
+        return self._members[sensor_id].activity
+
+    def note_pose(self, time: float, sensor_id: str, pose: Pose) -> None:
+        member = self._members[sensor_id]
+        member.pose, member.heard = pose, time
+        self._first_heard = min(self._first_heard, time)
+
+    def note_activity(self, time: float, sensor_id: str, activity: Activity) -> None:
+        member = self._members[sensor_id]
+        member.activity = activity
+        if activity.phase is Phase.STUCK:
+            member.stuck = time
+
+    def note_beliefs(self, beliefs: Beliefs) -> None:
+        """Looks for dwelling that bears no fruit: a dead detector, or a site that is hidden."""
+        earlier, self._beliefs = self._beliefs, beliefs
+        if earlier is None or earlier.site_ids != beliefs.site_ids:
+            return
+        # A long gap means that fusion was away, which is no fault of the sensors.
+        elapsed = min(max(beliefs.time - earlier.time, 0.0), self._timeout / 2)
+        stalled = (beliefs.samples == earlier.samples) & (beliefs.verdicts < 0)
+        stalled_ids = {beliefs.site_ids[row] for row in stalled.nonzero()[0].tolist()}
+        for sensor_id, member in self._members.items():
+            frames = beliefs.frames.get(sensor_id, 0)
+            dwelt = elapsed if member.activity.phase is Phase.DWELLING else 0.0
+            member.without_frames = (
+                0.0 if frames != member.frames else member.without_frames + dwelt
+            )
+            member.frames = frames
+            waits = {s: wait for s, wait in member.without_news.items() if s in stalled_ids}
+            for site_id in stalled_ids.intersection(member.activity.site_ids):
+                waits[site_id] = waits.get(site_id, 0.0) + dwelt
+                if waits[site_id] > 2 * member.frame_timeout:
+                    member.barred[site_id] = beliefs.time
+                    del waits[site_id]
+            member.without_news = waits
+
+    def barred(self, time: float, sensor_id: str) -> frozenset[str]:
+        """Sites that the sensor should see, but did not report when it last looked."""
+        member = self._members[sensor_id]
+        member.barred = {s: at for s, at in member.barred.items() if abs(time - at) < _RETRY_AFTER}
+        return frozenset(member.barred)
+
+    def lost(self, time: float) -> dict[str, str]:
+        """The sensors that get no work now, each with the reason."""
+        lost = {}
+        for sensor_id, member in self._members.items():
+            # Until some sensor is heard the plan is for all: the drivers may still be starting.
+            if time - (self._first_heard if member.heard is None else member.heard) > self._timeout:
+                lost[sensor_id] = "its pose is not arriving"
+            elif abs(time - member.stuck) < _RETRY_AFTER:
+                lost[sensor_id] = "it does not move when told to"
+            elif member.without_frames > member.frame_timeout:
+                lost[sensor_id] = "it sends no measurements"
+        return lost

@@ -1,0 +1,68 @@
+"""What a policy is told, and what it answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.planning.reach import Reach
+
+
+@dataclass(frozen=True, eq=False)
+class Tasks:
+    """What is left to do: to separate each open site's leading hypothesis from each rival.
+
+    With two hypotheses a site has one task.
+    """
+
+    leaders: Ints  # [site]
+    pending: Bools  # [site, rival]
+    posteriors: Floats  # [site, hypothesis]
+    needs: Floats  # [site, k, j]: nats that k still needs against j
+
+    def seconds(self, sites: Ints, rates: Floats) -> Floats:
+        """The expected dwell to finish each task of each sighting: shape [sighting, rival].
+
+        Infinite where there is no such task, or the sighting says nothing about it.
+        """
+        rows, leaders = np.arange(len(sites)), self.leaders[sites]
+        times = self.needs[sites] / np.maximum(rates, 1e-12)
+        chances = self.posteriors[sites]
+        leading = chances[rows, leaders, None]
+        expected = leading * times[rows, leaders] + chances * times[rows, :, leaders]
+        return np.where(self.pending[sites], expected / (leading + chances), np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    """A sensor that can be given work."""
+
+    reach: Reach
+    pose: Pose
+    view: int | None  # the first view of its last schedule
+    dwelling: bool
+    travel: Floats  # [view]: seconds until frames would count there
+    seconds: Floats  # [sighting, rival]: as Tasks.seconds, and infinite where it must not go
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    time: float
+    sites: SiteTable
+    tasks: Tasks
+    agents: Mapping[str, Agent]
+
+
+class Visit(NamedTuple):
+    view: int
+    duration: float
+
+
+class Policy(Protocol):
+    period: float  # seconds after which it wants to plan again, if nothing has happened
+
+    def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]: ...

@@ -1,0 +1,1 @@
+"""Sites, sensors, geometry, maps and detectors."""

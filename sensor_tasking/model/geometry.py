@@ -1,0 +1,60 @@
+"""Points, poses and viewing directions, in the map frame and by REP 103."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import rotate_vector
+
+from sensor_tasking.model.arrays import Floats
+
+Point = tuple[float, float, float]
+
+# Beyond any map on Earth, and far from where squared distances overflow.
+LARGEST_COORDINATE = 1e8
+
+
+class Pose(NamedTuple):
+    """Where a camera is and where it points."""
+
+    position: Point
+    pan: float  # counter-clockwise from the x axis
+    tilt: float  # below the horizon, which is a positive turn about +y
+
+
+def check_point(point: Point, what: str) -> None:
+    if not all(abs(coordinate) <= LARGEST_COORDINATE for coordinate in point):
+        raise ValueError(f"{what} is {point}, which is not a finite place on the map")
+
+
+def wrap(angle: Any) -> Any:
+    """An angle, or an array of them, brought into [-pi, pi)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+def axes(pans: Any, tilts: Any) -> Floats:
+    """Unit vectors along the given directions."""
+    level = np.cos(tilts)
+    return np.array([level * np.cos(pans), level * np.sin(pans), -np.sin(tilts)]).T
+
+
+def directions(offsets: Floats) -> tuple[Floats, Floats]:
+    """The pans and tilts that point along `offsets[..., 3]`."""
+    x, y, z = offsets[..., 0], offsets[..., 1], offsets[..., 2]
+    return np.arctan2(y, x), np.arctan2(-z, np.hypot(x, y))
+
+
+def quaternion(pan: float, tilt: float) -> tuple[float, float, float, float]:
+    """(w, x, y, z) of the rotation that takes the x axis to the given direction."""
+    w, x, y, z = euler2quat(0.0, tilt, pan).tolist()
+    return w, x, y, z
+
+
+def direction_of(rotation: tuple[float, float, float, float]) -> tuple[float, float]:
+    """The pan and tilt of the x axis after the rotation (w, x, y, z)."""
+    norm = math.hypot(*rotation)
+    if not 0.9 < norm < 1.1:
+        raise ValueError(f"the orientation (w, x, y, z) = {rotation} is not a unit quaternion")
+    x, y, z = rotate_vector((1.0, 0.0, 0.0), np.array(rotation) / norm).tolist()
+    return math.atan2(y, x), math.atan2(-z, math.hypot(x, y))

@@ -1,0 +1,39 @@
+"""A deployment, as read from its file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.maps import Map
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sites import SiteTable
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    sensor_timeout: float = 3.0
+    longest_dwell: float = 900.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    sites: SiteTable
+    sensors: tuple[Sensor, ...]
+    error_rates: tuple[float, ...]  # the most that P(wrong decision | hypothesis k) may be
+    labels: tuple[str, ...] = ("clear", "occupied")
+    frame: str = "map"
+    map: Map | None = None
+    origin: Origin | None = None
+    planner: PlannerSettings = PlannerSettings()
+    path: Path | None = None
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def _by_id(self) -> dict[str, Sensor]:
+        return {sensor.id: sensor for sensor in self.sensors}
+
+    def sensor(self, sensor_id: str) -> Sensor:
+        if sensor_id not in self._by_id:
+            raise ValueError(f"the scenario has no sensor {sensor_id!r}")
+        return self._by_id[sensor_id]

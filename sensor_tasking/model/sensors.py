@@ -1,0 +1,124 @@
+"""Sensors: how they move, and what is in their view."""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.detectors import Detector
+from sensor_tasking.model.geometry import Point, Pose, axes, wrap
+
+# Some joint controllers stick when commanded to a stop exactly.
+STOP_MARGIN = 1e-3
+
+
+class Kind(str, Enum):
+    PAN_TILT = "pan_tilt"
+    FIXED = "fixed"
+    UAV = "uav"
+    GROUND = "ground"
+
+
+def ros_name(sensor_id: str) -> str:
+    """A sensor's id as it appears in topic and node names, which allow fewer characters."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", sensor_id).strip("_")
+    return name if name[:1].isalpha() else f"sensor_{name}".rstrip("_")
+
+
+@dataclass(frozen=True)
+class DriverSettings:
+    """The device's topics."""
+
+    type: str
+    topic: str
+    state_topic: str
+    joints: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    """One camera and what carries it. Its view is a cone of full angle `fov`."""
+
+    id: str
+    kind: Kind
+    position: Point
+    fov: float
+    range: float
+    rate_hz: float
+    detector: Detector
+    yaw: float = 0.0  # a fixed camera's direction, a head's zero, a vehicle's first heading
+    tilt: float = 0.0
+    slew: float = math.pi / 2  # a head's joints, or a ground robot turning on the spot
+    settle: float = 0.0
+    pan_limits: tuple[float, float] | None = None  # about `yaw`
+    tilt_limits: tuple[float, float] = (-math.pi / 2, math.pi / 2)
+    tolerance: float = 0.005  # how near its aim counts as on it
+    speed: float = 1.0
+    altitude: float = 0.0
+    radius: float = 0.25
+    driver: DriverSettings | None = None
+
+    @property
+    def name(self) -> str:
+        return ros_name(self.id)
+
+    @property
+    def is_vehicle(self) -> bool:
+        return self.kind in (Kind.UAV, Kind.GROUND)
+
+    @property
+    def needs_stillness(self) -> bool:
+        """Whether frames taken on the move are worthless."""
+        return self.kind is Kind.PAN_TILT or (self.is_vehicle and self.settle > 0)
+
+    @property
+    def position_tolerance(self) -> float:
+        """How near a stop a vehicle must be to have arrived."""
+        if self.kind is Kind.UAV:
+            return min(0.5, self.altitude * math.tan(min(self.fov, 2.0) / 2) / 10)
+        return 0.08 if self.kind is Kind.GROUND else 0.0
+
+    @property
+    def home(self) -> Pose:
+        """The pose assumed until the device reports one."""
+        if self.kind is Kind.PAN_TILT:
+            pan = self.yaw + float(self.joint_for(self.yaw, 0.0))
+            return Pose(self.position, pan, float(self.within_tilt_stops(self.tilt)))
+        return Pose(self.position, self.yaw, self.tilt)
+
+    def joint_for(self, pan: Any, joint_now: Any) -> Any:
+        """The pan joint angle that points along `pan`, by the shortest way that the stops allow.
+
+        Where the stops rule that direction out, this is the stop nearer to it.
+        """
+        nearest = joint_now + wrap(pan - self.yaw - joint_now)
+        if self.pan_limits is None:
+            return nearest
+        low, high = self.pan_limits[0] + STOP_MARGIN, self.pan_limits[1] - STOP_MARGIN
+        # The dead zone is split down its middle, and each half belongs to its own stop.
+        spare = max(0.0, math.tau - (high - low)) / 2
+        turns_down = np.ceil(np.maximum(nearest - high - spare, 0) / math.tau)
+        turns_up = np.ceil(np.maximum(low - spare - nearest, 0) / math.tau)
+        return np.clip(nearest + math.tau * (turns_up - turns_down), low, high)
+
+    def within_tilt_stops(self, tilt: Any) -> Any:
+        return np.clip(tilt, self.tilt_limits[0] + STOP_MARGIN, self.tilt_limits[1] - STOP_MARGIN)
+
+    def in_view(self, pose: Pose, points: Floats, slack: float = 0.0) -> tuple[Bools, Floats]:
+        """Which points are in the cone and in range, walls aside, and how far each is.
+
+        With `slack` 1 a point must stay in view wherever, within its tolerances, the device stops.
+        """
+        offsets = points - pose.position
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        drift = slack * self.position_tolerance
+        half_angle: Any = self.fov / 2
+        if slack and self.kind is not Kind.FIXED and self.fov < math.tau:
+            half_angle = half_angle - slack * self.tolerance - drift / np.maximum(distances, 1e-9)
+            half_angle = np.maximum(half_angle, 0.0)
+        inside = offsets @ axes(pose.pan, pose.tilt) >= distances * np.cos(half_angle) - 1e-9
+        return inside & (distances <= self.range - drift), distances

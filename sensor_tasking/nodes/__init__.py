@@ -1,0 +1,1 @@
+"""Thin rclpy shells round the mission objects. Only this subpackage imports ROS."""

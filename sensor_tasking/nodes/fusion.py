@@ -1,0 +1,103 @@
+"""The fusion node: measurements in, beliefs and decisions out."""
+
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+
+from sensor_tasking import msg
+from sensor_tasking.fusion.stopping import UNDECIDED
+from sensor_tasking.mission.events import Decision
+from sensor_tasking.mission.fusion_centre import FusionCentre
+from sensor_tasking.nodes import markers, messages, mission_messages, qos
+from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.process import run_node
+
+_BELIEF_PERIOD = 0.2  # mission seconds, unless there is a decision to tell
+_HEARTBEAT = 0.5
+_BELIEF_SHARE = 0.2  # the most of this node's time that publishing beliefs may take
+
+
+class FusionNode(TaskingNode):
+    def __init__(self) -> None:
+        super().__init__("fusion")
+
+    def prepare(self) -> None:
+        self._centre = FusionCentre(self.scenario, self.now())
+        self._beliefs = self.output(msg.BeliefArray, "beliefs", qos.latched())
+        self._decisions = self.output(
+            msg.Decision, "decisions", qos.decisions(len(self.scenario.sites))
+        )
+        self._writer = mission_messages.BeliefWriter()
+        self._told_revision, self._told_time, self._told_wall_time = -1, 0.0, 0.0
+        self._urgent, self._rest_until = True, 0.0
+
+    def start(self) -> None:
+        self.inputs.listen(msg.Measurement, "measurements", self._on_measurement, qos.lenient(2000))
+        self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        for sensor in self.scenario.sensors:
+            handle = partial(self._on_pose, sensor.id)
+            self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient())
+        self.every(0.02, self._tell)
+
+    def _on_measurement(self, message: Any) -> None:
+        frame = mission_messages.read_measurement(message, self.time_of(message.header))
+        if decisions := self._centre.weigh(frame):
+            self._announce(decisions)
+
+    def _on_sites(self, message: Any) -> None:
+        self._centre.edit_sites(self.now(), *mission_messages.read_sites(message, self.scenario))
+        self._urgent = True
+
+    def _on_pose(self, sensor_id: str, message: PoseStamped) -> None:
+        messages.check_frame(message.header, self.scenario.frame)
+        position = messages.read_point(message.pose.position)
+        self._centre.locate(self.time_of(message.header), sensor_id, position)
+
+    def _announce(self, decisions: list[Decision]) -> None:
+        for decision in decisions:
+            header = self.header(decision.time)
+            self._decisions.publish(
+                mission_messages.decision_message(decision, header, self.scenario)
+            )
+        self._urgent = True
+        self._tell()
+
+    def _tell(self) -> None:
+        now, began = self.now(), time.monotonic()
+        period = _HEARTBEAT if self._centre.revision == self._told_revision else _BELIEF_PERIOD
+        waited = max(abs(now - self._told_time), began - self._told_wall_time)
+        if began < self._rest_until or not (self._urgent or waited >= period - 1e-6):
+            return
+        self._beliefs.publish(self._writer.message(self._centre.beliefs(now), self.header(now)))
+        self._told_revision, self._told_time, self._told_wall_time = (
+            self._centre.revision,
+            now,
+            began,
+        )
+        self._urgent, self._rest_until = False, began + (time.monotonic() - began) / _BELIEF_SHARE
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        beliefs = self._centre.beliefs(self.now())
+        return "", {
+            "sites": len(beliefs.site_ids),
+            "decided": int((beliefs.verdicts != UNDECIDED).sum()),
+            "frames": sum(beliefs.frames.values()),
+        }
+
+    def markers(self) -> list[Any]:
+        centre, unit = self._centre, markers.unit_of(self.scenario)
+        beliefs = centre.beliefs(self.now())
+        return markers.site_markers(
+            centre.sites, beliefs, centre.thresholds(), self.scenario.labels, unit
+        )
+
+
+def main() -> int:
+    return run_node(FusionNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

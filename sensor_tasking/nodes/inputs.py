@@ -1,0 +1,88 @@
+"""Subscriptions that survive bad messages."""
+
+import time
+import traceback
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+
+from sensor_tasking.nodes import qos
+
+Handler = Callable[[Any], None]
+
+_LOG_EVERY = 5.0  # s, for each topic
+
+
+class Inputs:
+    """A node's subscriptions. A message whose handler raises is dropped, counted and logged."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._subscriptions: list[Any] = []
+        self._logged: dict[str, float] = {}
+        self.dropped: Counter[str] = Counter()
+        self.last_fault = ""
+        self.last_fault_time = -float("inf")
+
+    def listen(self, message_type: Any, topic: str, handle: Handler, profile: Any) -> None:
+        self._subscribe(message_type, topic, self._guarded(topic, handle), profile)
+
+    def listen_to_any(self, message_type: Any, topic: str, handle: Handler) -> None:
+        """For state that a user publishes, latched or not.
+
+        No one subscription gets both what a latched publisher sent earlier and what a volatile one
+        sends now. So there are two, and a message that comes by both is handled once.
+        """
+        guarded = self._guarded(topic, handle)
+        unpaired: tuple[deque[str], deque[str]] = deque(maxlen=100), deque(maxlen=100)
+        heard = [0.0]
+
+        def receive(side: int, message: Any) -> None:
+            if time.monotonic() - heard[0] > _LOG_EVERY:
+                for texts in unpaired:
+                    texts.clear()
+            heard[0], text = time.monotonic(), repr(message)
+            if text in unpaired[1 - side]:
+                unpaired[1 - side].remove(text)
+            else:
+                unpaired[side].append(text)
+                guarded(message)
+
+        # A mismatch on one of the two is expected, and not worth rclpy's warning.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._subscribe(message_type, topic, lambda m: receive(0, m), qos.latched(100), quiet)
+        self._subscribe(message_type, topic, lambda m: receive(1, m), qos.lenient(100))
+
+    def close(self) -> None:
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+
+    def note_fault(self, topic: str, error: Exception) -> None:
+        self.dropped[topic] += 1
+        self.last_fault, self.last_fault_time = f"{topic}: {error}"[:300], time.monotonic()
+        if self.last_fault_time - self._logged.get(topic, -_LOG_EVERY) >= _LOG_EVERY:
+            self._logged[topic] = self.last_fault_time
+            text = f"Dropped a message on {self.last_fault} ({self.dropped[topic]} so far)"
+            if not isinstance(error, ValueError):
+                text += "\n" + "".join(traceback.format_exception(error))
+            self._node.get_logger().warning(text)
+
+    def _guarded(self, topic: str, handle: Handler) -> Handler:
+        def guarded(message: Any) -> None:
+            try:
+                handle(message)
+            except Exception as error:
+                self.note_fault(topic, error)
+
+        return guarded
+
+    def _subscribe(
+        self, message_type: Any, topic: str, handle: Handler, profile: Any, events: Any = None
+    ) -> None:
+        self._subscriptions.append(
+            self._node.create_subscription(
+                message_type, topic, handle, profile, event_callbacks=events
+            )
+        )

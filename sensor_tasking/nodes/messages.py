@@ -1,0 +1,51 @@
+"""Converts standard ROS messages. Readers raise ValueError on a bad message."""
+
+import math
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs import msg as geometry
+from std_msgs.msg import Header
+
+from sensor_tasking.model.geometry import Point, Pose, check_point, direction_of, quaternion
+
+
+def stamp(seconds: float, message_type: Any = Time) -> Any:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return message_type(sec=whole, nanosec=nanoseconds)
+
+
+def seconds(time: Any) -> float:
+    return float(time.sec + time.nanosec / 1e9)
+
+
+def check_frame(header: Header, frame: str) -> None:
+    if header.frame_id.lstrip("/") not in ("", frame.lstrip("/")):
+        raise ValueError(f"it is in the frame '{header.frame_id}', and the scenario in '{frame}'")
+
+
+def point_message(point: Any) -> geometry.Point:
+    return geometry.Point(x=float(point[0]), y=float(point[1]), z=float(point[2]))
+
+
+def read_point(message: geometry.Point) -> Point:
+    point = (message.x, message.y, message.z)
+    check_point(point, "the position")
+    return point
+
+
+def pose_message(pose: Pose) -> geometry.Pose:
+    w, x, y, z = quaternion(pose.pan, pose.tilt)
+    orientation = geometry.Quaternion(w=w, x=x, y=y, z=z)
+    return geometry.Pose(position=point_message(pose.position), orientation=orientation)
+
+
+def read_pose(message: geometry.Pose) -> Pose:
+    rotation = message.orientation
+    pan, tilt = direction_of((rotation.w, rotation.x, rotation.y, rotation.z))
+    return Pose(read_point(message.position), pan, tilt)
+
+
+def finite(what: str, *values: float) -> None:
+    if not all(math.fabs(value) < 1e9 for value in values):
+        raise ValueError(f"{what} is not finite")

@@ -1,0 +1,79 @@
+"""Listens to a running mission on behalf of the command line, and keeps its record."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import rclpy
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from sensor_tasking import msg
+from sensor_tasking.mission.record import Record
+from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes.inputs import Inputs
+from sensor_tasking.nodes.process import spin_until
+
+
+class Monitor(Node):
+    def __init__(self, record: Record, namespace: str, use_sim_time: bool) -> None:
+        sim_time = Parameter("use_sim_time", value=use_sim_time)
+        super().__init__("monitor", namespace=namespace, parameter_overrides=[sim_time])
+        self._record, self._scenario = record, record.scenario
+        inputs = Inputs(self)
+        inputs.listen(
+            msg.Decision, "decisions", self._on_decision, qos.decisions(len(record.sites))
+        )
+        inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched(100))
+        inputs.listen(msg.MissionStatus, "mission_status", self._on_gaps, qos.latched())
+        inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
+        inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        for sensor in self._scenario.sensors if record.detailed else ():
+            handle = partial(self._on_pose, sensor.id)
+            inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(100))
+
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _on_decision(self, message: Any) -> None:
+        self._record.note_decision(mission_messages.read_decision(message, self._scenario))
+
+    def _on_beliefs(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        self._record.note_beliefs(mission_messages.read_beliefs(message, self._scenario, time))
+
+    def _on_gaps(self, message: Any) -> None:
+        self._record.note_gaps(self.now(), mission_messages.read_mission_status(message))
+
+    def _on_status(self, message: Any) -> None:
+        sensor_id, activity = mission_messages.read_sensor_status(message, self._scenario)
+        self._record.note_activity(messages.seconds(message.header.stamp), sensor_id, activity)
+
+    def _on_sites(self, message: Any) -> None:
+        self._record.edit_sites(*mission_messages.read_sites(message, self._scenario))
+
+    def _on_pose(self, sensor_id: str, message: PoseStamped) -> None:
+        pose = messages.read_pose(message.pose)
+        self._record.note_pose(messages.seconds(message.header.stamp), sensor_id, pose)
+
+
+def watch(
+    record: Record, namespace: str, use_sim_time: bool, from_zero: bool, done: Callable[[], bool]
+) -> None:
+    """Fills `record` until `done()`. The mission began at time zero, or else as the watch did."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    monitor = Monitor(record, namespace, use_sim_time)
+
+    def poll() -> bool:
+        if not from_zero and not record.began:
+            record.began = monitor.now()
+        record.note_time(monitor.now())
+        return done()
+
+    try:
+        spin_until(monitor, poll)
+    finally:
+        monitor.destroy_node()
+        rclpy.try_shutdown()

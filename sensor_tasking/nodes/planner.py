@@ -1,0 +1,161 @@
+"""The planner node: sites, poses and beliefs in, schedules and tours out."""
+
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+
+from sensor_tasking import msg
+from sensor_tasking.mission.dwell_tour import DwellTour
+from sensor_tasking.mission.events import Gaps, Plan
+from sensor_tasking.mission.planner import Planner
+from sensor_tasking.model.sensors import Kind
+from sensor_tasking.nodes import markers, messages, mission_messages, qos
+from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.process import run_node
+
+
+class PlannerNode(TaskingNode):
+    """Plans on a thread of its own, so that a long plan does not make live sensors look silent."""
+
+    def __init__(self) -> None:
+        super().__init__("planner")
+
+    def prepare(self) -> None:
+        self._planner = Planner(self.scenario, DwellTour())
+        self._dwells = self.output(msg.DwellSchedule, "dwell_schedule", qos.latched())
+        self._tours = self.output(msg.TourArray, "tours", qos.latched())
+        self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())
+        self._status = self.output(msg.MissionStatus, "mission_status", qos.latched())
+        self._paths = {
+            sensor.id: self.output(Path, f"{sensor.name}/path", qos.latched())
+            for sensor in self.scenario.sensors
+            if sensor.is_vehicle
+        }
+        self._plan = Plan(0.0, {}, Gaps())
+        self._plans, self._plan_seconds, self._failure = 0, 0.0, ""
+        self._walls: list[Any] | None = None
+        # Only the latest news on each subject is kept, so a flood cannot grow a queue.
+        self._news: dict[Hashable, Callable[[], None]] = {}
+        self._lock, self._wake = threading.Lock(), threading.Event()
+
+    def start(self) -> None:
+        self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        self.inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched())
+        self.inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
+        for sensor in self.scenario.sensors:
+            handle = partial(self._on_pose, sensor.id)
+            self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
+        self._planner.forget_plan()
+        self._running = True
+        self._worker = threading.Thread(target=self._work, name="planning")
+        self._worker.start()
+
+    def stop(self) -> None:
+        self._running = False
+        self._wake.set()
+        self._worker.join()
+        self._publish(Plan(self.now(), {sensor.id: () for sensor in self.scenario.sensors}, Gaps()))
+
+    def _post(self, subject: Hashable, apply: Callable[[], None], urgent: bool = False) -> None:
+        with self._lock:
+            self._news[subject] = apply
+        if urgent:
+            self._wake.set()
+
+    def _on_sites(self, message: Any) -> None:
+        edit = partial(
+            self._planner.edit_sites, *mission_messages.read_sites(message, self.scenario)
+        )
+        self._post(edit, edit, urgent=True)
+
+    def _on_beliefs(self, message: Any) -> None:
+        beliefs = mission_messages.read_beliefs(message, self.scenario, self.now())
+        self._post("beliefs", partial(self._planner.note_beliefs, beliefs), urgent=True)
+
+    def _on_status(self, message: Any) -> None:
+        sensor_id, activity = mission_messages.read_sensor_status(message, self.scenario)
+        note = partial(self._planner.roster.note_activity, self.now(), sensor_id, activity)
+        self._post(("status", sensor_id), note)
+
+    def _on_pose(self, sensor_id: str, message: PoseStamped) -> None:
+        messages.check_frame(message.header, self.scenario.frame)
+        pose = messages.read_pose(message.pose)
+        self._post(
+            ("pose", sensor_id),
+            partial(self._planner.roster.note_pose, self.now(), sensor_id, pose),
+        )
+
+    def _work(self) -> None:
+        while self._running:
+            self._wake.clear()
+            with self._lock:
+                now, news, self._news = self.now(), self._news, {}
+            try:
+                for apply in news.values():
+                    apply()
+                began = time.monotonic()
+                if plan := self._planner.update(now):
+                    self._plans, self._plan_seconds = self._plans + 1, time.monotonic() - began
+                    self._failure = ""
+                    self._publish(plan)
+            except Exception as error:  # the next plan may well succeed
+                self._failure = f"planning failed: {error!r}"
+                self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+            self._wake.wait(0.05)
+
+    def _publish(self, plan: Plan) -> None:
+        header, roster = self.header(plan.time), self._planner.roster
+
+        def of(*kinds: Kind) -> mission_messages.Schedules:
+            return {
+                s: looks
+                for s, looks in plan.schedules.items()
+                if self.scenario.sensor(s).kind in kinds
+            }
+
+        self._dwells.publish(
+            mission_messages.dwell_schedule_message(of(Kind.PAN_TILT, Kind.FIXED), header)
+        )
+        self._tours.publish(mission_messages.tours_message(of(Kind.UAV, Kind.GROUND), header))
+        self._pans.publish(mission_messages.pan_directions_message(of(Kind.PAN_TILT), header))
+        for sensor_id, output in self._paths.items():
+            looks = plan.schedules[sensor_id]
+            output.publish(mission_messages.path_message(roster.pose(sensor_id), looks, header))
+        self._status.publish(mission_messages.mission_status_message(plan.gaps, header))
+        for sensor_id, reason in plan.gaps.lost_sensors.items():
+            if sensor_id not in self._plan.gaps.lost_sensors:
+                self.get_logger().warning(f"Planning without {sensor_id}: {reason}")
+        self._plan = plan
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        gaps = self._plan.gaps
+        losses = "; ".join(f"{s} is lost: {reason}" for s, reason in gaps.lost_sensors.items())
+        return self._failure or losses, {
+            "plans": self._plans,
+            "last_plan_ms": round(1e3 * self._plan_seconds, 1),
+            "unseen_sites": len(gaps.unseen_sites),
+        }
+
+    def markers(self) -> list[Any]:
+        if self._walls is None:
+            self._walls = markers.wall_markers(self.scenario.map)
+        starts = {s.id: self._planner.roster.pose(s.id).position for s in self.scenario.sensors}
+        unit = markers.unit_of(self.scenario)
+        return self._walls + markers.plan_markers(
+            self._plan, starts, self.scenario, self._planner.sites, unit
+        )
+
+
+def main() -> int:
+    return run_node(PlannerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,63 @@
+"""Runs one node as a process."""
+
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.signals import SignalHandlerOptions
+
+from sensor_tasking.nodes.base import TaskingNode
+
+
+def fastest_executor(context: Any = None) -> Any:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # early Jazzy
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
+
+
+def spin_until(node: Any, done: Callable[[], bool], period: float = 0.05) -> None:
+    """Serves a node until `done()`, which is asked every `period` seconds of wall time."""
+    executor = fastest_executor(node.context)
+    finished = rclpy.task.Future()
+
+    def ask() -> None:
+        if not finished.done() and done():
+            finished.set_result(None)
+
+    timer = node.create_timer(period, ask, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    executor.add_node(node)
+    try:
+        executor.spin_until_future_complete(finished)
+    finally:
+        executor.remove_node(node)
+        node.destroy_timer(timer)
+        executor.shutdown()
+
+
+def run_node(make_node: Callable[[], TaskingNode]) -> int:
+    """Ctrl-C and SIGTERM are a normal exit. A scenario that cannot be read exits 2."""
+    # rclpy's own handlers would close the context before the node could stop its device.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+    node = make_node()
+    try:
+        if node.autostart:
+            if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                return 2
+            if node.trigger_activate() != TransitionCallbackReturn.SUCCESS:
+                return 1
+        spin_until(node, lambda: bool(signals))
+    finally:
+        node.release()
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0

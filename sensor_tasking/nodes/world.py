@@ -1,0 +1,119 @@
+"""The world node: simulated devices on ordinary device topics, and the clock."""
+
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rosgraph_msgs.msg import Clock
+
+from sensor_tasking import msg
+from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.device_messages import Device, device_of
+from sensor_tasking.nodes.driver import POSE_PERIOD
+from sensor_tasking.nodes.process import run_node
+from sensor_tasking.sim.world import STEP, World
+
+_DRIVER_DEAD_AFTER = 2.0  # wall seconds
+
+
+class WorldNode(TaskingNode):
+    """The clock waits for the drivers, so a busy machine slows a run but does not wreck it."""
+
+    def __init__(self) -> None:
+        super().__init__("world")
+        self.declare("seed", 0, "Decides the truth of each site, and the detectors' noise.")
+        self.declare("speed", 1.0, "The most mission seconds that may pass in a second.")
+        self.declare("start_timeout", 5.0, "Seconds to hold the clock while the other nodes start.")
+
+    def prepare(self) -> None:
+        self._world = World(self.scenario, int(self.number_parameter("seed", 0, 2**63 - 1)))
+        self._speed = self.number_parameter("speed", 0.001, 1000)
+        self._start_timeout = self.number_parameter("start_timeout", 0, 3600)
+        self._clock_output = self.output(Clock, "/clock", qos.offered())
+        sensors = self.scenario.sensors
+        self._devices = {
+            s.id: device for s in sensors if (device := device_of(s, self.scenario.frame))
+        }
+        self._states = {
+            sensor_id: self.output(device.state_type, device.settings.state_topic, qos.offered())
+            for sensor_id, device in self._devices.items()
+        }
+        self._frames = {
+            s.id: self.output(msg.Measurement, f"{s.name}/frames", qos.offered(100))
+            for s in sensors
+        }
+
+    def start(self) -> None:
+        self._start_by = time.monotonic() + self._start_timeout
+        self._awaited = {"/beliefs", "/mission_status", *(s.name for s in self.scenario.sensors)}
+        self._echoes: dict[str, tuple[float, float]] = {}
+        self._shown = 0.0
+        for message_type, topic in (
+            (msg.BeliefArray, "beliefs"),
+            (msg.MissionStatus, "mission_status"),
+        ):
+            self.inputs.listen(message_type, topic, partial(self._on_ready, topic), qos.latched())
+        self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        for sensor in self.scenario.sensors:
+            handle = partial(self._on_echo, sensor.id)
+            self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
+        for device in self._devices.values():
+            handle = partial(self._on_command, device)
+            self.inputs.listen(device.command_type, device.settings.topic, handle, qos.lenient())
+        self.every(max(STEP / self._speed, 1e-3), self._tick)
+
+    def _on_ready(self, topic: str, message: Any) -> None:
+        self._awaited.discard(f"/{topic}")
+
+    def _on_sites(self, message: Any) -> None:
+        self._world.edit_sites(*mission_messages.read_sites(message, self.scenario))
+
+    def _on_command(self, device: Device, message: Any) -> None:
+        self._world.command(device.sensor.id, device.read_command(message))
+
+    def _on_echo(self, sensor_id: str, message: PoseStamped) -> None:
+        self._awaited.discard(self.scenario.sensor(sensor_id).name)
+        if sensor_id in self._devices:
+            self._echoes[sensor_id] = messages.seconds(message.header.stamp), time.monotonic()
+
+    def _tick(self) -> None:
+        wall_time = time.monotonic()
+        starting = self._awaited and wall_time < self._start_by
+        lagging = any(
+            self._world.time - stamp > POSE_PERIOD + STEP / 2
+            and wall_time - heard < _DRIVER_DEAD_AFTER
+            for stamp, heard in self._echoes.values()
+        )
+        if starting or lagging:
+            if wall_time - self._shown > 0.1:
+                self._show()
+            return
+        frames = self._world.step()
+        self._show()
+        for frame in frames:
+            message = mission_messages.measurement_message(frame, self.header(frame.time))
+            self._frames[frame.sensor_id].publish(message)
+
+    def _show(self) -> None:
+        self._shown, header = time.monotonic(), self.header(self._world.time)
+        self._clock_output.publish(Clock(clock=header.stamp))
+        for sensor_id, device in self._devices.items():
+            pose = self._world.bodies[sensor_id].pose
+            self._states[sensor_id].publish(device.state_message(pose, header))
+
+    def now(self) -> float:
+        return self._world.time
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        return "", {"mission_time": self._world.time}
+
+
+def main() -> int:
+    return run_node(WorldNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Solvers: functions from arrays to frozen results."""

@@ -1,0 +1,122 @@
+"""What each kind of sensor can see, and how long it takes to get there."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.geometry import Point, Pose, wrap
+from sensor_tasking.model.maps import Map
+from sensor_tasking.model.sensors import Kind, Sensor
+from sensor_tasking.planning import views
+from sensor_tasking.planning.roadmap import Roadmap
+
+# Kept between a planned way and the walls, beyond the robot's radius, for its tracking error.
+DRIVING_MARGIN = 0.1
+
+
+class Reach(ABC):
+    """A sensor's views of a set of sites, worked out from the pose `anchor`."""
+
+    def __init__(self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> None:
+        self.sensor, self.anchor, self.walls = sensor, anchor, walls
+        self.views = views.survey(sensor, self._candidates(sites), sites, walls)
+        self._positions = np.array([pose.position for pose in self.views.poses]).reshape(-1, 3)
+        self._pans = np.array([pose.pan for pose in self.views.poses])
+        self._tilts = np.array([pose.tilt for pose in self.views.poses])
+        self._rows: dict[int, Floats] = {}
+
+    @abstractmethod
+    def _candidates(self, sites: Floats) -> Sequence[Pose]: ...
+
+    @abstractmethod
+    def _motion_times(self, start: Pose) -> Floats: ...
+
+    def times(self, start: Pose) -> Floats:
+        """Seconds from leaving `start` until frames count in each view."""
+        return self._motion_times(start) + self.sensor.settle
+
+    def times_between(self, chosen: Sequence[int]) -> Floats:
+        for view in chosen:
+            if view not in self._rows:
+                self._rows[view] = self.times(self.views.poses[view])
+        between = np.array([self._rows[view][chosen] for view in chosen])
+        return between.reshape(len(chosen), len(chosen)) * (1 - np.eye(len(chosen)))
+
+    def way(self, start: Point, view: int) -> tuple[Point, ...]:
+        """The corners to pass through on the way to a view."""
+        return ()
+
+
+class FixedReach(Reach):
+    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+        return [self.anchor]
+
+    def _motion_times(self, start: Pose) -> Floats:
+        return np.zeros(len(self._pans))
+
+
+class HeadReach(Reach):
+    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+        return views.head_poses(self.sensor, self.anchor.position, sites)
+
+    def _motion_times(self, start: Pose) -> Floats:
+        joint = self.sensor.joint_for(start.pan, start.pan - self.sensor.yaw)
+        turn = np.abs(self.sensor.joint_for(self._pans, joint) - joint)
+        return np.maximum(turn, np.abs(self._tilts - start.tilt)) / self.sensor.slew
+
+
+class FlightReach(Reach):
+    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+        return views.overhead_poses(self.sensor, sites)
+
+    def _motion_times(self, start: Pose) -> Floats:
+        return np.linalg.norm(self._positions - start.position, axis=1) / self.sensor.speed
+
+
+@lru_cache(maxsize=4)
+def _roadmap(walls: Map, radius: float) -> Roadmap:
+    return Roadmap(walls, radius + DRIVING_MARGIN)
+
+
+class GroundReach(Reach):
+    def __init__(self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> None:
+        self._roads = _roadmap(walls, sensor.radius) if walls else None
+        super().__init__(sensor, anchor, sites, walls)
+        if self._roads:
+            self._nodes = np.array([self._roads.nearest(p) for p in self._positions], dtype=int)
+
+    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+        # Odometry reports the wheels' height, not the camera's.
+        start = (*self.anchor.position[:2], self.sensor.position[2])
+        return views.ground_poses(self.sensor, start, sites, self._roads)
+
+    def _motion_times(self, start: Pose) -> Floats:
+        offsets = self._positions[:, :2] - start.position[:2]
+        straight = np.linalg.norm(offsets, axis=1)
+        driving = straight
+        if self._roads:
+            driving = self._roads.distances(np.array(start.position), self._nodes)
+        course = np.arctan2(offsets[:, 1], offsets[:, 0])
+        there = straight <= 2 * self.sensor.position_tolerance
+        turning = np.abs(wrap(course - start.pan)) + np.abs(wrap(self._pans - course))
+        turning = np.where(there, np.abs(wrap(self._pans - start.pan)), turning)
+        return np.where(there, 0.0, driving) / self.sensor.speed + turning / self.sensor.slew
+
+    def way(self, start: Point, view: int) -> tuple[Point, ...]:
+        if self._roads is None:
+            return ()
+        corners = self._roads.way(np.array(start), int(self._nodes[view]))
+        return tuple((x, y, self.sensor.position[2]) for x, y in corners.tolist())
+
+
+def reach_of(sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> Reach:
+    kinds: dict[Kind, type[Reach]] = {
+        Kind.FIXED: FixedReach,
+        Kind.PAN_TILT: HeadReach,
+        Kind.UAV: FlightReach,
+        Kind.GROUND: GroundReach,
+    }
+    return kinds[sensor.kind](sensor, anchor, sites, walls)

@@ -1,0 +1,217 @@
+"use strict";
+// Users' text reaches the page through textContent alone.
+const run = JSON.parse(document.getElementById("data").textContent);
+const outcome = run.outcome;
+const labels = outcome.hypotheses;
+const palette = ["#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f"];
+const byId = (id) => document.getElementById(id);
+const colourOf = (index) => palette[index % palette.length];
+const painters = [];
+
+function add(parent, tag, attributes = {}, text) {
+  const element = parent instanceof SVGElement || tag === "svg"
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  set(element, attributes);
+  if (text !== undefined) element.textContent = text;
+  return parent.appendChild(element);
+}
+
+function set(element, attributes) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+}
+
+// The index of the last row whose time has come, or -1.
+function latest(rows, time) {
+  let low = 0, high = rows.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (rows[middle][0] <= time) low = middle + 1; else high = middle;
+  }
+  return low - 1;
+}
+
+function poseAt(poses, time) {
+  const index = Math.max(latest(poses, time), 0);
+  const from = poses[index], to = poses[index + 1] || from;
+  const share = to[0] > from[0] ? Math.max(0, (time - from[0]) / (to[0] - from[0])) : 0;
+  const turn = Math.atan2(Math.sin(to[4] - from[4]), Math.cos(to[4] - from[4]));
+  return [1, 2, 3].map((i) => from[i] + share * (to[i] - from[i])).concat(from[4] + share * turn);
+}
+
+function roundStep(span, count) {
+  const rough = span / count, power = 10 ** Math.floor(Math.log10(rough));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+}
+
+function stateOf(verdict) {
+  return verdict === null ? "open" : verdict === 0 ? "clear" : "occupied";
+}
+
+function drawMap() {
+  const svg = byId("map");
+  const places = run.sites.map((site) => site.position)
+    .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
+    .concat(run.map ? run.map.corners : []);
+  const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
+  const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
+  const left = least(0), top = most(1), margin = 36;
+  const span = Math.max(most(0) - left, top - least(1), 5), scale = 680 / span;
+  const width = Math.max((most(0) - left) * scale, 400) + 2 * margin;
+  const height = Math.max((top - least(1)) * scale, 120) + 2 * margin;
+  const at = (x, y) => [margin + (x - left) * scale, margin + (top - y) * scale];
+  set(svg, { viewBox: `0 0 ${width} ${height}` });
+  if (run.map) {
+    const [x, y, yaw] = run.map.origin;
+    add(svg, "image", {
+      href: run.map.image, width: run.map.size[0], height: run.map.size[1], preserveAspectRatio: "none",
+      transform: `translate(${at(x, y)}) scale(${scale},${-scale}) rotate(${yaw * 180 / Math.PI})`,
+    });
+  }
+  const metres = roundStep(span, 8);
+  add(svg, "path", { d: `M10,${height - 8}h${metres * scale}`, stroke: "#1d2329", "stroke-width": 2 });
+  add(svg, "text", { x: 10 + metres * scale / 2, y: height - 13 }, `${metres} m`);
+
+  const siteAt = new Map(run.sites.map((site) => [site.id, at(...site.position)]));
+  const views = add(svg, "g"), sites = add(svg, "g"), bodies = add(svg, "g");
+  run.sensors.forEach((sensor, index) => {
+    const colour = colourOf(index);
+    const trail = add(views, "polyline", { fill: "none", stroke: colour, "stroke-dasharray": "4 3", "stroke-width": 1.5 });
+    const view = add(views, "path", { fill: colour });
+    const rays = add(views, "path", { stroke: colour, "stroke-width": 1.5 });
+    const body = add(bodies, "g");
+    const shape = { uav: "M0,-9L9,0L0,9L-9,0Z", ground: "M0,-9L8,7L-8,7Z" }[sensor.kind];
+    add(body, "path", { d: shape || "M-6,-6H6V6H-6Z", fill: colour, stroke: "#fff" });
+    add(body, "text", { y: -12, "font-weight": 700, style: `fill:${colour}` }, sensor.id);
+    painters.push((time) => {
+      const [x, y, z, pan] = poseAt(sensor.poses, time), eye = at(x, y);
+      const [, phase, siteIds] = sensor.timeline[latest(sensor.timeline, time)] || [0, "idle", []];
+      const radius = scale * (sensor.kind === "uav"
+        ? Math.min(z * Math.tan(Math.min(sensor.fov / 2, 1.55)), sensor.range) : sensor.range);
+      const half = sensor.kind === "uav" ? Math.PI : sensor.fov / 2;
+      const rim = (angle) => [eye[0] + radius * Math.cos(angle), eye[1] - radius * Math.sin(angle)];
+      const arc = (angle) => `A${radius},${radius} 0 0 0 ${rim(angle)}`;
+      set(view, {
+        d: `M${eye}L${rim(pan - half)}${arc(pan)}${arc(pan + half)}Z`,
+        opacity: phase === "dwelling" ? 0.22 : 0.07,
+      });
+      const watched = phase === "dwelling" ? siteIds.filter((id) => siteAt.has(id)) : [];
+      set(rays, { d: watched.map((id) => `M${eye}L${siteAt.get(id)}`).join("") });
+      set(body, { transform: `translate(${eye})` });
+      if (shape) {
+        const past = sensor.poses.slice(0, latest(sensor.poses, time) + 1);
+        set(trail, { points: past.map((pose) => at(pose[1], pose[2])).concat([eye]).join(" ") });
+      }
+    });
+  });
+  run.sites.forEach((site, index) => {
+    const [x, y] = siteAt.get(site.id), result = outcome.sites[index], few = run.sites.length <= 60;
+    const dot = add(sites, "circle", { cx: x, cy: y, r: few ? 6 : 3.5 });
+    add(dot, "title", {}, site.id);
+    if (few) add(sites, "text", { x, y: y + 19 }, site.id);
+    painters.push((time) => {
+      const [, verdict, truth] = site.verdicts[latest(site.verdicts, time)] || [0, null];
+      const wrong = verdict !== null && result.truth !== null && verdict !== (truth ?? result.truth);
+      set(dot, { class: stateOf(verdict) + (wrong ? " wrong" : "") });
+    });
+  });
+}
+
+function drawTimeline() {
+  const svg = byId("timeline"), left = 90, width = 700, row = 20, bottom = run.sensors.length * row;
+  const xOf = (time) => left + (width - left - 14) * Math.min(Math.max(time / run.duration, 0), 1);
+  set(svg, { viewBox: `0 0 ${width} ${bottom + 18}` });
+  run.sensors.forEach((sensor, index) => {
+    const name = sensor.id.length > 13 ? `${sensor.id.slice(0, 12)}…` : sensor.id;
+    add(svg, "text", { x: left - 6, y: index * row + 13, "text-anchor": "end", style: `fill:${colourOf(index)}` }, name);
+    sensor.timeline.forEach(([time, phase, siteIds], step) => {
+      if (phase === "idle") return;
+      const end = sensor.timeline[step + 1]?.[0] ?? run.duration;
+      const bar = add(svg, "rect", {
+        x: xOf(time), y: index * row + 2, width: Math.max(xOf(end) - xOf(time), 0), height: row - 5,
+        class: phase, fill: colourOf(index),
+      });
+      add(bar, "title", {}, `${phase} ${time.toFixed(1)}–${end.toFixed(1)} s: ${siteIds.join(", ")}`);
+    });
+  });
+  const step = roundStep(run.duration, 8);
+  for (let tick = 0; tick * step <= run.duration; tick++) {
+    add(svg, "text", { x: xOf(tick * step), y: bottom + 13, "text-anchor": "middle" }, `${+(tick * step).toFixed(2)} s`);
+  }
+  const cursor = add(svg, "path", { class: "cursor" });
+  painters.push((time) => set(cursor, { d: `M${xOf(time)},0V${bottom}` }));
+  svg.addEventListener("click", (event) => {
+    const box = svg.getBoundingClientRect(), x = (event.clientX - box.left) / box.width * width;
+    show((x - left) / (width - left - 14) * run.duration);
+  });
+}
+
+function drawEvidence() {
+  byId("thresholds").textContent = "A site is decided when its line reaches a dashed threshold: "
+    + `${labels[0]} below, ${labels.slice(1).join(" or ")} above.`;
+  run.sites.forEach((site, index) => {
+    const figure = add(byId("evidence"), "figure"), result = outcome.sites[index];
+    add(figure, "figcaption", {}, `${site.id}: ${labels[result.decision] ?? "undecided"}`);
+    const svg = add(figure, "svg", { viewBox: `0 -1.4 ${run.duration} 2.8`, preserveAspectRatio: "none" });
+    add(svg, "title", {}, `Thresholds: ${site.thresholds.map((nats) => nats.toFixed(2)).join(" and ")} nats`);
+    for (const [y, state] of [[1, "clear"], [-1, "occupied"]]) {
+      add(svg, "path", { d: `M0,${y}H${run.duration}`, stroke: `var(--${state})`, "stroke-dasharray": "3 3" });
+    }
+    const steps = site.evidence.map(([time, share]) => `H${time}V${-Math.max(-1.3, Math.min(1.3, share))}`);
+    const end = result.decision === null ? `H${run.duration}` : "";
+    add(svg, "path", { d: `M0,0${steps.join("")}${end}`, stroke: `var(--${stateOf(result.decision)})`, "stroke-width": 1.6 });
+    const cursor = add(svg, "path", { class: "cursor" });
+    painters.push((time) => set(cursor, { d: `M${time},-2V2` }));
+  });
+}
+
+function drawTable() {
+  const table = byId("decisions"), head = add(table, "tr");
+  for (const name of ["Site", "Decision", "Truth", "Time (s)", "Frames", "Note"]) add(head, "th", {}, name);
+  for (const site of outcome.sites) {
+    const wrong = site.decision !== null && site.truth !== null && site.decision !== site.truth;
+    const row = add(table, "tr", wrong ? { class: "wrong" } : {});
+    const cells = [site.id, labels[site.decision] ?? "undecided", labels[site.truth] ?? "unknown",
+      site.time?.toFixed(1), site.samples, wrong ? "wrong" : site.reason];
+    for (const cell of cells) add(row, "td", {}, cell ?? "");
+  }
+}
+
+let now = 0, playingSince = null;
+
+function show(time) {
+  now = Math.min(Math.max(time, 0), run.duration);
+  byId("time").value = now;
+  byId("clock").textContent = `${now.toFixed(1)} s`;
+  for (const paint of painters) paint(now);
+}
+
+function setPlaying(playing) {
+  playingSince = playing ? performance.now() : null;
+  byId("play").textContent = playing ? "Pause" : "Play";
+  if (playing) requestAnimationFrame(advance);
+}
+
+function advance() {
+  if (playingSince === null) return;
+  show(now + (performance.now() - playingSince) / 1000 * byId("speed").value);
+  setPlaying(now < run.duration);
+}
+
+byId("about").textContent = [
+  outcome.transport === "ros2" ? "Run over ROS 2" : "Run in one process, without ROS",
+  outcome.seed === undefined ? "on devices" : `in the embedded world with seed ${outcome.seed}`,
+].join(", ") + ". Stated error rates: "
+  + labels.map((label, k) => `${outcome.error_rates[k]} when ${label}`).join(", ") + ".";
+drawMap();
+drawTimeline();
+drawEvidence();
+drawTable();
+byId("time").max = run.duration + 0.05;
+byId("time").addEventListener("input", (event) => show(+event.target.value));
+byId("play").addEventListener("click", () => {
+  if (now >= run.duration) show(0);
+  setPlaying(playingSince === null);
+});
+// report.html#12.5 opens at that second.
+show(location.hash ? +location.hash.slice(1) || 0 : run.duration);

@@ -1,0 +1,93 @@
+"""A run as one HTML page that needs nothing else: no network, and no other file."""
+
+import base64
+import html
+import io
+import json
+import math
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from sensor_tasking.fusion.stopping import LikelihoodRule, progress
+from sensor_tasking.mission.record import Record
+from sensor_tasking.model.maps import Map
+from sensor_tasking.report.outcome import Outcome, headline
+
+_ASSETS = Path(__file__).parent
+
+
+def render_page(record: Record, outcome: Outcome) -> str:
+    data = {
+        "outcome": outcome,
+        "duration": max(record.elapsed, outcome["time_to_clear"], 1.0),
+        "map": record.scenario.map and _map(record.scenario.map),
+        "sites": _sites(record),
+        "sensors": _sensors(record),
+    }
+    return Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
+        title=html.escape(str(outcome["scenario"])),
+        headline=html.escape(headline(outcome)),
+        style=(_ASSETS / "page.css").read_text("utf-8"),
+        script=(_ASSETS / "page.js").read_text("utf-8"),
+        # With no "<" left in it, nothing that a user typed can end the script element.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+    )
+
+
+def _map(walls: Map) -> dict[str, Any]:
+    shades = np.where(walls.occupied, 60, np.where(walls.unknown, 215, 255)).astype(np.uint8)
+    picture = io.BytesIO()
+    Image.fromarray(shades).save(picture, "PNG", optimize=True)
+    height, width = shades.shape
+    return {
+        "image": "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode(),
+        "origin": walls.origin,
+        "size": [width * walls.resolution, height * walls.resolution],
+        "corners": walls.to_world(
+            np.array([[0, 0], [width, 0], [0, height], [width, height]])
+        ).tolist(),
+    }
+
+
+def _sites(record: Record) -> list[dict[str, Any]]:
+    thresholds = LikelihoodRule(record.scenario.error_rates).thresholds(record.sites.priors)
+    return [
+        {
+            "id": site.id,
+            "position": site.position,
+            "thresholds": [limits[0].max(), limits[1:].max()],
+            "evidence": [
+                [round(time - record.began, 3), round(float(progress(evidence, limits)), 3)]
+                for time, evidence in record.evidence.get(site.id, [])
+            ],
+            "verdicts": [
+                [round(time - record.began, 3), verdict]
+                for time, verdict in record.verdicts.get(site.id, [])
+            ],
+        }
+        for site, limits in zip(record.sites.sites, thresholds, strict=True)
+    ]
+
+
+def _sensors(record: Record) -> list[dict[str, Any]]:
+    return [
+        {
+            "id": sensor.id,
+            "kind": sensor.kind.value,
+            "fov": sensor.fov,
+            "range": sensor.range,
+            "poses": [
+                [round(x, 3) for x in (time - record.began, *pose.position, pose.pan % math.tau)]
+                for time, pose in record.poses.get(sensor.id) or [(record.began, sensor.home)]
+            ],
+            "timeline": [
+                [round(time - record.began, 3), activity.phase.name.lower(), activity.site_ids]
+                for time, activity in record.timelines.get(sensor.id, [])
+            ],
+        }
+        for sensor in record.scenario.sensors
+    ]

@@ -1,0 +1,68 @@
+"""Many runs summed up, with 95% confidence intervals."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, stdev
+from typing import Any
+
+from scipy.special import betaincinv, stdtrit
+
+from sensor_tasking.report.outcome import Outcome
+
+
+def mean_with_interval(values: Sequence[float]) -> dict[str, float] | None:
+    """Student's interval. With one value it has no width, and with none there is no mean."""
+    if not values:
+        return None
+    mean, count = fmean(values), len(values)
+    half = float(stdtrit(count - 1, 0.975)) * stdev(values) / math.sqrt(count) if count > 1 else 0.0
+    return {"mean": mean, "low": mean - half, "high": mean + half}
+
+
+def rate_with_interval(events: int, trials: int) -> dict[str, float]:
+    """Clopper and Pearson's exact interval."""
+    return {
+        "events": events,
+        "trials": trials,
+        "rate": events / max(trials, 1),
+        "low": float(betaincinv(events, trials - events + 1, 0.025)) if events else 0.0,
+        "high": float(betaincinv(events + 1, trials - events, 0.975)) if events < trials else 1.0,
+    }
+
+
+def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    first = outcomes[0]
+    sites = [site for outcome in outcomes for site in outcome["sites"]]
+    errors = []
+    for truth, label in enumerate(first["hypotheses"]):
+        decisions = [
+            s["decision"] for s in sites if s["truth"] == truth and s["decision"] is not None
+        ]
+        measured = rate_with_interval(len(decisions) - decisions.count(truth), len(decisions))
+        errors.append({"truth": label, "stated": first["error_rates"][truth], **measured})
+    summary = {
+        "runs": len(outcomes),
+        "unfinished_runs": sum(not outcome["finished"] for outcome in outcomes),
+        "undecided_sites": sum(site["decision"] is None for site in sites),
+        "errors": errors,
+    }
+    for key in ("time_to_clear", "mean_time_to_decision"):
+        summary[key] = mean_with_interval([o[key] for o in outcomes if o[key] is not None])
+    return summary
+
+
+def describe(summary: dict[str, Any]) -> str:
+    lines = [
+        f"{summary['runs']} runs, {summary['unfinished_runs']} stopped by the time limit, "
+        f"{summary['undecided_sites']} sites undecided. In brackets: 95% intervals."
+    ]
+    for key in ("time_to_clear", "mean_time_to_decision"):
+        if time := summary[key]:
+            name = key.replace("_", " ").capitalize()
+            lines.append(f"{name}: {time['mean']:.1f} s ({time['low']:.1f} to {time['high']:.1f})")
+    lines += [
+        "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g}); "
+        "stated {stated:g}".format(**errors)
+        for errors in summary["errors"]
+    ]
+    return "\n".join(lines)

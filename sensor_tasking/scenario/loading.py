@@ -1,0 +1,146 @@
+"""Reads a scenario file."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.scenario import PlannerSettings, Scenario
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.scenario import options
+from sensor_tasking.scenario.document import Entry, read_document
+from sensor_tasking.scenario.errors import InputError
+from sensor_tasking.scenario.nav2_maps import read_map
+from sensor_tasking.scenario.options import REQUIRED, Option, keep, number, positive, several
+from sensor_tasking.scenario.sensor_lists import read_sensors
+from sensor_tasking.scenario.site_lists import read_sites
+
+VERSION = 1
+
+
+def _version(entry: Entry) -> int:
+    if entry.number() != VERSION:
+        cure = f"This release reads version {VERSION}; a later version needs a later release."
+        entry.fail(f"version {entry.text()} is not known", cure)
+    return VERSION
+
+
+def _labels(entry: Entry) -> tuple[str, ...]:
+    labels = several(Entry.text, 2, 32, "[clear, person, vehicle], with 2 to 32 names")(entry)
+    if len(set(labels)) != len(labels):
+        entry.fail("two hypotheses have the same name", "Give each its own.")
+    return tuple(labels)
+
+
+_error_rate = number(1e-15, 0.499)
+ERRORS = (
+    Option("false_alarm", _error_rate, 0.001, "The most often a clear site is called otherwise."),
+    Option(
+        "miss",
+        several(_error_rate),
+        (0.001,),
+        "The most often a site that is not clear gets a wrong decision; or a list, with one rate "
+        "for each hypothesis but the first.",
+    ),
+)
+ORIGIN = (
+    Option("latitude_deg", number(-89, 89), REQUIRED, "WGS 84.", "°"),
+    Option("longitude_deg", number(-180, 180), REQUIRED, "WGS 84.", "°"),
+    Option("altitude", number(-500, 9000), 0, "Above mean sea level.", "m"),
+)
+PLANNER = (
+    Option(
+        "sensor_timeout",
+        number(0.5, 1e6),
+        PlannerSettings.sensor_timeout,
+        "A sensor is lost after this long without a pose, or dwelling without a frame.",
+        "s",
+    ),
+    Option(
+        "longest_dwell",
+        positive(),
+        PlannerSettings.longest_dwell,
+        "A sensor is not sent to a site that would take it longer than this to decide.",
+        "s",
+    ),
+)
+SCENARIO = (
+    Option("version", _version, REQUIRED, f"The format's version, which is {VERSION}."),
+    Option("frame", Entry.text, "map", "The frame of every position."),
+    Option("map", Entry.file, None, "A Nav2 map's YAML file. Walls block sight and ground travel."),
+    Option(
+        "wall_height",
+        positive(),
+        None,
+        "A sight line clears the walls above this height. Left out, none does.",
+        "m",
+    ),
+    Option("origin", keep, None, "Where the frame's zero is on Earth, with x east and y north."),
+    Option("hypotheses", _labels, ("clear", "occupied"), "What a site can be, with clear first."),
+    Option("errors", keep, None, "The error rates that decisions must keep."),
+    Option("sites", keep, None, "A list of sites, or the path of a CSV or GeoJSON file."),
+    Option("sensors", keep, REQUIRED, "A list of sensors."),
+    Option("planner", keep, None, "The planner's settings."),
+)
+
+
+def examples() -> dict[str, Path]:
+    """The shipped scenarios by name."""
+    package = Path(__file__).parents[1]
+    folder = package / "config" if (package / "config").is_dir() else package.parent / "config"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_scenario(name: str | Path) -> Scenario:
+    """The scenario in a file, or the shipped scenario of that name."""
+    path = Path(name)
+    if not path.exists() or path.is_dir():
+        if str(name) not in examples():
+            cure = f"Give a scenario's path, or an example: {', '.join(examples())}."
+            raise InputError(name, "", "there is no such file", cure)
+        path = examples()[str(name)]
+    warnings: list[str] = []
+    document = read_document(path, warnings)
+    if {"image", "resolution"} <= document.fields().keys():
+        document.fail("this is a map, not a scenario", "Name it under 'map' in a scenario.")
+    # A later version's keys must not be reported as misspellings.
+    options.read_selector(document, SCENARIO[0])
+    keys = options.read_options(document, SCENARIO)
+
+    labels = keys["hypotheses"]
+    origin = Origin(**options.read_options(keys["origin"], ORIGIN)) if keys["origin"] else None
+    walls = keys["map"] and read_map(keys["map"], keys["wall_height"] or math.inf, warnings)
+    sites = SiteTable((), len(labels))
+    if keys["sites"]:
+        sites = read_sites(keys["sites"], labels, origin, warnings)
+    sensors = read_sensors(keys["sensors"], len(labels), walls)
+    _check_separable(keys["sensors"], sensors, labels)
+    return Scenario(
+        sites=sites,
+        sensors=sensors,
+        error_rates=_error_rates(keys["errors"], len(labels)),
+        labels=labels,
+        frame=keys["frame"],
+        map=walls,
+        origin=origin,
+        planner=PlannerSettings(**options.read_section(keys["planner"], PLANNER)),
+        path=path.absolute(),
+        warnings=tuple(warnings),
+    )
+
+
+def _error_rates(entry: Entry | None, hypotheses: int) -> tuple[float, ...]:
+    keys = options.read_section(entry, ERRORS)
+    misses = keys["miss"] * (hypotheses - 1 if len(keys["miss"]) == 1 else 1)
+    if entry and len(misses) != hypotheses - 1:
+        entry.fail(f"miss has {len(misses)} rates", f"Give one, or {hypotheses - 1}.")
+    return (keys["false_alarm"], *misses)
+
+
+def _check_separable(entry: Entry, sensors: tuple[Sensor, ...], labels: tuple[str, ...]) -> None:
+    best = np.max([sensor.detector.divergences(np.zeros(1))[0] for sensor in sensors], axis=0)
+    for first, second in np.argwhere(np.triu(best < 1e-9, 1)):
+        problem = f"no detector can tell '{labels[first]}' from '{labels[second]}'"
+        entry.fail(problem, "Give one of them different figures for the two.")

@@ -1,0 +1,204 @@
+"""Reads a scenario's `sensors`."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from sensor_tasking.model.maps import Map
+from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
+from sensor_tasking.scenario import options
+from sensor_tasking.scenario.detector_models import read_detector
+from sensor_tasking.scenario.document import Entry
+from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
+
+
+def _topic(entry: Entry) -> str:
+    name = entry.text()
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII) or len(name) > 200:
+        cure = "Use letters, digits and underscores between slashes, with no digit first."
+        entry.fail(f"'{name}' is not a topic name", cure)
+    return name
+
+
+_KIND = Option(
+    "kind",
+    options.choice(*(kind.value for kind in Kind)),
+    REQUIRED,
+    "`pan_tilt`, `fixed`, `uav` or `ground`.",
+)
+SENSOR = (
+    Option("id", Entry.text, REQUIRED, "A name for the sensor, different from the others'."),
+    _KIND,
+    Option(
+        "position",
+        options.position,
+        REQUIRED,
+        "Where the camera is, or starts: `[x, y]` or `[x, y, z]`.",
+        "m",
+    ),
+    Option("yaw_deg", number(-360, 360), 0, "Where it faces at first, and a head's zero pan.", "°"),
+    Option("fov_deg", number(0.01, 360), REQUIRED, "The full angle of its cone of view.", "°"),
+    Option("range", positive(), REQUIRED, "The farthest that it reports a site.", "m"),
+    Option("rate_hz", number(1e-3, 1000), 5, "Frames a second.", "Hz"),
+    Option("detector", options.keep, REQUIRED, "Its detector model."),
+)
+_DRIVER = Option("driver", options.keep, None, "The device's topics.")
+_TILT = Option("tilt_deg", number(-90, 90), 0, "How far the camera points down.", "°")
+_VEHICLE_SETTLE = Option(
+    "settle",
+    number(0, 600),
+    0,
+    "Above 0, frames count only after this long at rest. At 0 they count on the move too.",
+    "s",
+)
+BY_KIND = {
+    Kind.PAN_TILT: (
+        Option("slew_deg_s", number(0.1, 3600), 60, "The speed of each joint.", "°/s"),
+        Option("settle", number(0, 600), 0.3, "How long after a move its frames are void.", "s"),
+        Option(
+            "pan_limits_deg",
+            options.interval(-1080, 1080),
+            None,
+            "Its stops, counter-clockwise from `yaw_deg`. Left out, it turns freely.",
+            "°",
+        ),
+        Option("tilt_limits_deg", options.interval(-90, 90), (-90, 90), "Down is positive.", "°"),
+        Option(
+            "tolerance_deg",
+            positive(30),
+            None,
+            "How near its aim it stops. Left out, a thirty-second of `fov_deg`.",
+            "°",
+        ),
+        _DRIVER,
+    ),
+    Kind.FIXED: (_TILT,),
+    Kind.UAV: (
+        Option("speed", positive(1000), 5, "Its top speed.", "m/s"),
+        Option(
+            "altitude",
+            number(0.1, 1e5),
+            None,
+            "The height at which it flies, looking straight down. Left out, its z, or else 20.",
+            "m",
+        ),
+        _VEHICLE_SETTLE,
+        _DRIVER,
+    ),
+    Kind.GROUND: (
+        Option("speed", positive(100), 1, "Its top speed.", "m/s"),
+        Option("slew_deg_s", number(1, 3600), 90, "Its top rate of turn.", "°/s"),
+        Option("radius", number(0.01, 20), 0.25, "Its body's radius.", "m"),
+        _TILT,
+        _VEHICLE_SETTLE,
+        _DRIVER,
+    ),
+}
+HEAD_DRIVER = (
+    Option("type", options.choice("joint_trajectory"), "joint_trajectory", "The kind of device."),
+    Option("topic", _topic, "<id>/joint_trajectory", "Commands, as `JointTrajectory`."),
+    Option("state_topic", _topic, "<id>/joint_states", "Feedback, as `JointState`."),
+    Option(
+        "joints",
+        options.several(Entry.text, 1, 2, "[pan, tilt]"),
+        ("pan", "tilt"),
+        "The names of the pan and tilt joints. Give one name for a head that only pans.",
+    ),
+)
+VEHICLE_DRIVER = (
+    Option("type", options.choice("twist"), "twist", "The kind of device."),
+    Option("topic", _topic, "<id>/cmd_vel", "Commands, as `Twist` in the body frame."),
+    Option("state_topic", _topic, "<id>/odom", "Feedback, as `Odometry` in the scenario's frame."),
+)
+
+
+def read_sensors(entry: Entry, hypotheses: int, walls: Map | None) -> tuple[Sensor, ...]:
+    sensors = []
+    claimed: dict[tuple[str, ...], str] = {}
+    for item in entry.items():
+        sensor = _read_sensor(item, hypotheses)
+        for claim, cure in _claims(sensor):
+            if claim in claimed:
+                shared = f"the {claim[0]} '{claim[-1]}'"
+                item.fail(f"sensors '{claimed[claim]}' and '{sensor.id}' share {shared}", cure)
+            claimed[claim] = sensor.id
+        if sensor.kind is Kind.GROUND and walls is not None:
+            room = float(walls.clearance(np.array(sensor.position)))
+            if room < sensor.radius:
+                problem = f"the robot starts {room:.2f} m from a wall or the map's edge"
+                item.fail(problem, f"Move it to free floor with {sensor.radius:g} m all round.")
+        sensors.append(sensor)
+    if not sensors:
+        entry.fail("there is no sensor", "List at least one.")
+    return tuple(sensors)
+
+
+def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
+    """What no other sensor may use too, and the cure if one does."""
+    claims: list[tuple[tuple[str, ...], str]] = [
+        (("name", sensor.name), "Give them ids that differ in their ASCII letters or digits.")
+    ]
+    if driver := sensor.driver:
+        claims += [(("command topic", driver.topic.lstrip("/")), "Give each its own 'topic'.")]
+        cure = "Give each its own 'state_topic', or its own joint names."
+        state = driver.state_topic.lstrip("/")
+        claims += [(("joint", state, joint), cure) for joint in driver.joints]
+        claims += [] if driver.joints else [(("state topic", state), cure)]
+    return claims
+
+
+def _read_sensor(entry: Entry, hypotheses: int) -> Sensor:
+    kind = Kind(options.read_selector(entry, _KIND))
+    keys = options.read_options(entry, SENSOR + BY_KIND[kind], f"a {kind.value} sensor")
+    x, y, z = (*keys["position"], 0.0)[:3]
+    if len(ros_name(keys["id"])) > 100:
+        entry.fail("the id is too long for a ROS name", "Use at most 100 characters.")
+
+    fields: dict[str, Any] = {
+        key: float(keys[key])
+        for key in ("range", "rate_hz", "settle", "speed", "radius")
+        if key in keys
+    }
+    for key, name in [
+        ("fov_deg", "fov"),
+        ("yaw_deg", "yaw"),
+        ("tilt_deg", "tilt"),
+        ("slew_deg_s", "slew"),
+    ]:
+        if key in keys:
+            fields[name] = math.radians(keys[key])
+    for name in ("pan_limits", "tilt_limits"):
+        if keys.get(f"{name}_deg"):
+            fields[name] = tuple(math.radians(limit) for limit in keys[f"{name}_deg"])
+
+    tolerance_deg = keys.get("tolerance_deg") or keys["fov_deg"] / 32
+    if tolerance_deg >= keys["fov_deg"] / 2:
+        entry.fail("tolerance_deg is half of fov_deg or more", "Make the tolerance smaller.")
+    if kind is Kind.UAV:
+        fields["altitude"] = keys["altitude"] or (z if z > 0 else 20.0)
+        fields["tilt"] = math.pi / 2
+        z = z if len(keys["position"]) == 3 else fields["altitude"]
+    driver = None if kind is Kind.FIXED else _read_driver(keys["driver"], keys["id"], kind)
+    if driver and len(driver.joints) == 1:
+        fields["tilt_limits"] = (-0.002, 0.002)
+    return Sensor(
+        id=keys["id"],
+        kind=kind,
+        position=(x, y, z),
+        tolerance=math.radians(tolerance_deg),
+        detector=read_detector(keys["detector"], hypotheses),
+        driver=driver,
+        **fields,
+    )
+
+
+def _read_driver(entry: Entry | None, sensor_id: str, kind: Kind) -> DriverSettings:
+    declared = HEAD_DRIVER if kind is Kind.PAN_TILT else VEHICLE_DRIVER
+    keys = options.read_section(entry, declared, f"the driver of a {kind.value} sensor")
+    if entry and keys["topic"].lstrip("/") == keys["state_topic"].lstrip("/"):
+        entry.fail("topic and state_topic are the same", "Name the device's two topics.")
+    for key in ("topic", "state_topic"):
+        keys[key] = keys[key].replace("<id>", ros_name(sensor_id))
+    return DriverSettings(**keys)

@@ -1,0 +1,66 @@
+"""Runs a mission in the embedded world, with calls in place of ROS topics."""
+
+from sensor_tasking.mission.follower import Follower
+from sensor_tasking.mission.fusion_centre import FusionCentre
+from sensor_tasking.mission.planner import Planner
+from sensor_tasking.mission.record import Record
+from sensor_tasking.mission.situation import Policy
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.sim.world import World
+
+_HEARTBEAT = 0.5  # s between beliefs when nothing changes
+
+
+class Simulation:
+    def __init__(
+        self, scenario: Scenario, policy: Policy, seed: int, detailed: bool = False
+    ) -> None:
+        self.world = World(scenario, seed)
+        self.fusion = FusionCentre(scenario)
+        self.planner = Planner(scenario, policy)
+        self.record = Record(scenario, detailed)
+        timeout = scenario.planner.sensor_timeout
+        self.followers = {sensor.id: Follower(sensor, timeout) for sensor in scenario.sensors}
+        self._told = (-1, 0.0)  # the revision and time of the last beliefs
+        self._drive()
+        self._plan()
+
+    def step(self) -> None:
+        frames = self.world.step()
+        self._drive()
+        for frame in frames:
+            if self.followers[frame.sensor_id].counts(frame.time):
+                for decision in self.fusion.weigh(frame):
+                    self.record.note_decision(decision)
+        self._plan()
+        self.record.note_time(self.world.time)
+
+    def run(self, time_limit: float) -> Record:
+        while not self.record.finished and self.world.time < time_limit:
+            self.step()
+        return self.record
+
+    def _drive(self) -> None:
+        time = self.world.time
+        for sensor_id, follower in self.followers.items():
+            pose = self.world.bodies[sensor_id].pose
+            command = follower.update(time, pose)
+            if command is not None:
+                self.world.command(sensor_id, command)
+            for listener in (self.planner.roster, self.record):
+                listener.note_pose(time, sensor_id, pose)
+                listener.note_activity(time, sensor_id, follower.activity)
+
+    def _plan(self) -> None:
+        time = self.world.time
+        if self.fusion.revision != self._told[0] or time - self._told[1] >= _HEARTBEAT:
+            self._told = self.fusion.revision, time
+            beliefs = self.fusion.beliefs(time)
+            self.planner.note_beliefs(beliefs)
+            self.record.note_beliefs(beliefs)
+        if plan := self.planner.update(time):
+            self.record.note_gaps(time, plan.gaps)
+            for sensor_id, looks in plan.schedules.items():
+                self.followers[sensor_id].assign(looks)
+            # As a driver does, each acts on a new plan at once, from its latest feedback.
+            self._drive()

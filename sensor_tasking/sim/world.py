@@ -1,0 +1,44 @@
+"""The embedded world: devices that obey commands, and cameras that report frames."""
+
+from collections.abc import Sequence
+
+from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.steering import Command
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sites import Site
+from sensor_tasking.sim.bodies import body_of
+from sensor_tasking.sim.cameras import Camera
+from sensor_tasking.sim.truth import Truth
+
+STEP = 0.05  # s
+
+
+class World:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.truth = Truth(seed)
+        self.sites = scenario.sites
+        self.bodies = {sensor.id: body_of(sensor, scenario.map) for sensor in scenario.sensors}
+        self._cameras = [Camera(body, self.truth, seed) for body in self.bodies.values()]
+        self._steps = 0
+        self.edit_sites(scenario.sites.sites)
+
+    @property
+    def time(self) -> float:
+        return round(self._steps * STEP, 9)
+
+    def edit_sites(self, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
+        self.sites = self.sites.edited(sites, removed)
+        # Drawn now, so that a later change of prior does not change what is there.
+        for site in sites:
+            self.truth.of(site)
+
+    def command(self, sensor_id: str, command: Command) -> None:
+        self.bodies[sensor_id].command(self.time, command)
+
+    def step(self) -> list[Frame]:
+        """Moves everything on by one step, and returns the frames taken in it."""
+        self._steps += 1
+        time = self.time
+        for body in self.bodies.values():
+            body.advance(time, STEP)
+        return [frame for camera in self._cameras for frame in camera.frames(time, self.sites)]
