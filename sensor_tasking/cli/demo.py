@@ -20,7 +20,15 @@ def main(arguments: argparse.Namespace) -> int:
 
     record = Record(scenario, detailed=bool(arguments.report))
     specs = mission_nodes(scenario, use_sim_time=True)
-    specs.append(world_node(scenario, seed=arguments.seed, speed=arguments.speed, start_timeout=90))
+    specs.append(
+        world_node(
+            scenario,
+            seed=arguments.seed,
+            speed=arguments.speed,
+            start_timeout=90,
+            await_monitor=True,
+        )
+    )
     with private_domain(arguments.domain_id) as domain:
         log.print(
             f"Starting {len(specs)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}."

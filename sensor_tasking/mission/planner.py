@@ -123,7 +123,7 @@ class Planner:
 
     def _looks(self, agent: Agent, visits: Sequence[Visit]) -> tuple[Look, ...]:
         views, looks = agent.reach.views, []
-        useful = np.isfinite(agent.seconds).any(axis=1)
+        useful = agent.seconds.min(axis=1) < np.inf
         start = agent.pose.position
         for view, duration in visits:
             sightings = views.sightings(view)
@@ -141,7 +141,7 @@ class Planner:
         return served
 
     def _gaps(self, tasks: Tasks, agents: Mapping[str, Agent], lost: Mapping[str, str]) -> Gaps:
-        neglected = tasks.pending.sum(axis=1) > 0
+        neglected = tasks.pending.any(axis=1)
         for agent in agents.values():
             neglected &= ~self._served(agent.reach, agent.seconds)
         unseen, waiting = {}, {}

@@ -26,6 +26,7 @@ class Record:
         self.first_seen = {site.id: site for site in scenario.sites.sites}
         self.began = self.time = 0.0
         self.decisions: dict[str, Decision] = {}
+        self.beliefs: Beliefs | None = None
         self.gaps = Gaps()
         self.activities: dict[str, Activity] = {}
         self.poses: dict[str, list[tuple[float, Pose]]] = defaultdict(list)
@@ -63,6 +64,7 @@ class Record:
         self.activities[sensor_id] = activity
 
     def note_beliefs(self, beliefs: Beliefs) -> None:
+        self.beliefs = beliefs
         for row, site_id in enumerate(beliefs.site_ids if self.detailed else ()):
             if beliefs.samples[row] != self._samples.get(site_id, 0):
                 self._samples[site_id] = int(beliefs.samples[row])
@@ -80,11 +82,14 @@ class Record:
     @property
     def finished(self) -> bool:
         """Whether every site is decided, or cannot be."""
-        return self._planned and all(
-            site_id in self.decisions
+        if not (self._planned and self.beliefs):
+            return False
+        # Decisions and beliefs come by different ways, and the record needs the last of both.
+        return all(
+            (verdict >= 0 and site_id in self.decisions)
             or site_id in self.gaps.unseen_sites
             or self.time - self._waiting_since.get(site_id, math.inf) >= _PATIENCE
-            for site_id in self.sites.ids
+            for site_id, verdict in zip(self.beliefs.site_ids, self.beliefs.verdicts, strict=True)
         )
 
     def why_undecided(self, site_id: str) -> str:

@@ -47,6 +47,7 @@ class DriverNode(TaskingNode):
         self._pose: Pose | None = None
         self._pose_time = self._heard = self._told_time = self._told_wall_time = -math.inf
         self._told_activity: Activity | None = None
+        self._planned = False
         if self._sensor.is_vehicle:
             self.inputs.listen(msg.TourArray, "tours", self._on_plan, qos.latched())
         else:
@@ -72,6 +73,7 @@ class DriverNode(TaskingNode):
             mission_messages.read_tour if self._sensor.is_vehicle else mission_messages.read_dwells
         )
         self._follower.assign(read(message, self._sensor))
+        self._planned = True
         if self._pose and not self._blind:
             self._follow(self._pose_time, self._pose)
 
@@ -98,7 +100,8 @@ class DriverNode(TaskingNode):
         stamp = self.time_of(message.header)
         if self._device is None:
             self._tick()
-        if self._follower.counts(stamp):
+        # A frame of no sites can do no harm, and shows that the detector is alive.
+        if not message.site_ids or self._follower.counts(stamp):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
             self._measurements.publish(message)
             self._passed += 1
@@ -126,7 +129,8 @@ class DriverNode(TaskingNode):
             self._commands.publish(self._device.command_message(command))
 
     def _tell_activity(self, activity: Activity, stamp: float) -> None:
-        if activity == self._told_activity:
+        # The first status says that a plan has come, which the embedded world waits for.
+        if activity == self._told_activity or not self._planned:
             return
         self._told_activity = activity
         header = self.header(stamp)

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Empty
 
 from sensor_tasking import msg
 from sensor_tasking.mission.record import Record
@@ -22,6 +23,7 @@ class Monitor(Node):
         sim_time = Parameter("use_sim_time", value=use_sim_time)
         super().__init__("monitor", namespace=namespace, parameter_overrides=[sim_time])
         self._record, self._scenario = record, record.scenario
+        self._ready = self.create_publisher(Empty, "monitor/ready", qos.offered())
         inputs = Inputs(self)
         inputs.listen(
             msg.Decision, "decisions", self._on_decision, qos.decisions(len(record.sites))
@@ -36,6 +38,13 @@ class Monitor(Node):
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def tell_readiness(self) -> None:
+        """Lets the embedded world start its clock, once the record would miss nothing."""
+        record, count = self._record, len(self._scenario.sensors)
+        hears_poses = not record.detailed or len(record.poses) == count
+        if hears_poses and len(record.activities) == count and record.beliefs and not record.time:
+            self._ready.publish(Empty())
 
     def _on_decision(self, message: Any) -> None:
         self._record.note_decision(mission_messages.read_decision(message, self._scenario))
@@ -67,7 +76,9 @@ def watch(
     monitor = Monitor(record, namespace, use_sim_time)
 
     def poll() -> bool:
-        if not from_zero and not record.began:
+        if from_zero:
+            monitor.tell_readiness()
+        elif not record.began:
             record.began = monitor.now()
         record.note_time(monitor.now())
         return done()

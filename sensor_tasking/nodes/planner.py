@@ -20,6 +20,9 @@ from sensor_tasking.nodes import markers, messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.process import run_node
 
+# Seconds. DDS may take three to hand a latched or lost message over, unless another follows it.
+_REPEAT = 0.5
+
 
 class PlannerNode(TaskingNode):
     """Plans on a thread of its own, so that a long plan does not make live sensors look silent."""
@@ -38,7 +41,7 @@ class PlannerNode(TaskingNode):
             for sensor in self.scenario.sensors
             if sensor.is_vehicle
         }
-        self._plan = Plan(0.0, {}, Gaps())
+        self._plan, self._published = Plan(0.0, {}, Gaps()), 0.0
         self._plans, self._plan_seconds, self._failure = 0, 0.0, ""
         self._walls: list[Any] | None = None
         # Only the latest news on each subject is kept, so a flood cannot grow a queue.
@@ -105,6 +108,8 @@ class PlannerNode(TaskingNode):
                     self._plans, self._plan_seconds = self._plans + 1, time.monotonic() - began
                     self._failure = ""
                     self._publish(plan)
+                elif self._plans and began - self._published > _REPEAT:
+                    self._publish(self._plan)
             except Exception as error:  # the next plan may well succeed
                 self._failure = f"planning failed: {error!r}"
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
@@ -132,7 +137,7 @@ class PlannerNode(TaskingNode):
         for sensor_id, reason in plan.gaps.lost_sensors.items():
             if sensor_id not in self._plan.gaps.lost_sensors:
                 self.get_logger().warning(f"Planning without {sensor_id}: {reason}")
-        self._plan = plan
+        self._plan, self._published = plan, time.monotonic()
 
     def health(self) -> tuple[str, dict[str, object]]:
         gaps = self._plan.gaps

@@ -34,7 +34,9 @@ def spin_until(node: Any, done: Callable[[], bool], period: float = 0.05) -> Non
     timer = node.create_timer(period, ask, clock=Clock(clock_type=ClockType.STEADY_TIME))
     executor.add_node(node)
     try:
-        executor.spin_until_future_complete(finished)
+        # Given no timeout, Jazzy's events executor spins without serving anything.
+        while not finished.done():
+            executor.spin_until_future_complete(finished, timeout_sec=3600.0)
     finally:
         executor.remove_node(node)
         node.destroy_timer(timer)

@@ -7,6 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Empty
 
 from sensor_tasking import msg
 from sensor_tasking.nodes import messages, mission_messages, qos
@@ -27,6 +28,7 @@ class WorldNode(TaskingNode):
         self.declare("seed", 0, "Decides the truth of each site, and the detectors' noise.")
         self.declare("speed", 1.0, "The most mission seconds that may pass in a second.")
         self.declare("start_timeout", 5.0, "Seconds to hold the clock while the other nodes start.")
+        self.declare("await_monitor", False, "Hold it for the command line's monitor as well.")
 
     def prepare(self) -> None:
         self._world = World(self.scenario, int(self.number_parameter("seed", 0, 2**63 - 1)))
@@ -48,14 +50,15 @@ class WorldNode(TaskingNode):
 
     def start(self) -> None:
         self._start_by = time.monotonic() + self._start_timeout
-        self._awaited = {"/beliefs", "/mission_status", *(s.name for s in self.scenario.sensors)}
+        ids = [sensor.id for sensor in self.scenario.sensors]
+        self._awaited = {(kind, s) for s in ids for kind in ("pose", "status", "fusion")}
+        if self.get_parameter("await_monitor").value:
+            self._awaited.add(("monitor", ""))
+            self.inputs.listen(Empty, "monitor/ready", self._on_monitor, qos.lenient(1))
         self._echoes: dict[str, tuple[float, float]] = {}
         self._shown = 0.0
-        for message_type, topic in (
-            (msg.BeliefArray, "beliefs"),
-            (msg.MissionStatus, "mission_status"),
-        ):
-            self.inputs.listen(message_type, topic, partial(self._on_ready, topic), qos.latched())
+        self.inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.lenient(1))
+        self.inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
         self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
         for sensor in self.scenario.sensors:
             handle = partial(self._on_echo, sensor.id)
@@ -65,8 +68,15 @@ class WorldNode(TaskingNode):
             self.inputs.listen(device.command_type, device.settings.topic, handle, qos.lenient())
         self.every(max(STEP / self._speed, 1e-3), self._tick)
 
-    def _on_ready(self, topic: str, message: Any) -> None:
-        self._awaited.discard(f"/{topic}")
+    def _on_beliefs(self, message: Any) -> None:
+        heard = zip(message.sensor_ids, message.frames, strict=True)
+        self._awaited -= {("fusion", sensor_id) for sensor_id, frames in heard if frames}
+
+    def _on_monitor(self, message: Empty) -> None:
+        self._awaited.discard(("monitor", ""))
+
+    def _on_status(self, message: Any) -> None:
+        self._awaited.discard(("status", message.sensor_id))
 
     def _on_sites(self, message: Any) -> None:
         self._world.edit_sites(*mission_messages.read_sites(message, self.scenario))
@@ -75,7 +85,7 @@ class WorldNode(TaskingNode):
         self._world.command(device.sensor.id, device.read_command(message))
 
     def _on_echo(self, sensor_id: str, message: PoseStamped) -> None:
-        self._awaited.discard(self.scenario.sensor(sensor_id).name)
+        self._awaited.discard(("pose", sensor_id))
         if sensor_id in self._devices:
             self._echoes[sensor_id] = messages.seconds(message.header.stamp), time.monotonic()
 
@@ -90,6 +100,9 @@ class WorldNode(TaskingNode):
         if starting or lagging:
             if wall_time - self._shown > 0.1:
                 self._show()
+                for sensor_id in (s for kind, s in self._awaited if starting and kind == "fusion"):
+                    # A frame of no sites, to learn when the way to the fusion node is open.
+                    self._frames[sensor_id].publish(msg.Measurement(sensor_id=sensor_id))
             return
         frames = self._world.step()
         self._show()

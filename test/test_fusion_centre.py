@@ -1,0 +1,92 @@
+"""The sequential tests, against hand computation and against their stated error rates."""
+
+import math
+
+import numpy as np
+import pytest
+from builders import DETECTOR, head, scenario_of, site
+
+from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.fusion_centre import FusionCentre
+from sensor_tasking.model.sites import Site
+
+
+def frame(values, site_ids=("a",), time=1.0, sensor_id="head"):
+    return Frame(time, sensor_id, site_ids, np.array(values, dtype=float))
+
+
+@pytest.fixture
+def centre(tmp_path):
+    return FusionCentre(scenario_of(tmp_path, [site("a", 60, 0), site("b", 0, 9)], [head()]))
+
+
+@pytest.mark.parametrize(("value", "ratio"), [(1, 0.85 / 0.1), (0, 0.9 / 0.15)])
+def test_a_site_is_decided_on_the_frame_that_crosses_the_threshold(centre, value, ratio):
+    needed = math.ceil(math.log(1000) / math.log(ratio))
+    outcomes = [centre.weigh(frame([value], time=t)) for t in range(1, needed + 3)]
+    assert [len(outcome) for outcome in outcomes] == [0] * (needed - 1) + [1, 0, 0]
+    (decision,) = outcomes[needed - 1]
+    odds = 0.3 / 0.7 * ratio ** (needed if value else -needed)
+    assert (decision.hypothesis, decision.samples, decision.time) == (value, needed, needed)
+    assert decision.posterior[1] == pytest.approx(odds / (1 + odds))
+
+
+def test_a_frame_is_weighed_at_the_distance_from_which_it_was_taken(tmp_path):
+    camera = head(detector=DETECTOR | {"falloff": 60})
+    centre = FusionCentre(scenario_of(tmp_path, [site("a", 60, 0)], [camera]))
+    centre.weigh(frame([1]))
+    centre.locate(2.0, "head", (30, 0, 0))
+    centre.locate(4.0, "head", (60, 0, 0))
+    centre.weigh(frame([1], time=3.0))
+    expected = sum(math.log(1 + 7.5 * math.exp(-((d / 60) ** 2))) for d in (60, 30))
+    assert centre.beliefs(5).evidence[0, 1, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        frame([1], sensor_id="nobody"),
+        frame([1, 1], ("a", "nowhere")),
+        frame([1, 1], ("a", "a")),
+        frame([1, math.nan], ("a", "b")),
+        frame([1, 0.5], ("a", "b")),
+        frame([1, 2], ("a", "b")),
+    ],
+)
+def test_a_bad_frame_changes_nothing(centre, bad):
+    with pytest.raises(ValueError):
+        centre.weigh(bad)
+    assert not centre.beliefs(1).samples.any()
+
+
+def test_only_moving_a_site_discards_its_evidence(centre):
+    centre.weigh(frame([1, 1], ("a", "b")))
+    edits = [Site("a", (60, 0, 0), (0.5, 0.5), 3), Site("b", (1, 9, 0), (0.7, 0.3))]
+    centre.edit_sites(2, [*edits, Site("c", (5, 5, 0), (0.5, 0.5))])
+    beliefs = centre.beliefs(2)
+    assert beliefs.samples.tolist() == [1, 0, 0]
+    assert beliefs.posteriors[0, 1] == pytest.approx(8.5 / 9.5)
+
+    centre.edit_sites(3, [], ["a"])
+    centre.weigh(frame([1, 1], ("a", "c"), time=3))
+    assert centre.beliefs(3).samples.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("truth", range(3))
+def test_three_hypotheses_keep_each_error_rate_under_a_lopsided_prior(tmp_path, truth):
+    confusion = [[0.5, 0.3, 0.2], [0.3, 0.5, 0.2], [0.25, 0.25, 0.5]]
+    rates, count = [0.02, 0.1, 0.05], 2000
+    scenario = scenario_of(
+        tmp_path,
+        [site(str(i), 1, 1, prior=[0.98, 0.01, 0.01]) for i in range(count)],
+        [head(detector={"model": "categorical", "confusion": confusion})],
+        hypotheses=["clear", "person", "car"],
+        errors={"false_alarm": rates[0], "miss": rates[1:]},
+    )
+    centre, random, decisions = FusionCentre(scenario), np.random.default_rng(truth), []
+    while len(decisions) < count:
+        decisions += centre.weigh(
+            frame(random.choice(3, count, p=confusion[truth]), scenario.sites.ids)
+        )
+    wrong = np.mean([decision.hypothesis != truth for decision in decisions])
+    assert rates[truth] / 5 < wrong <= rates[truth]
