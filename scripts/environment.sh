@@ -64,5 +64,8 @@ prepare() {
     "$python" -m pip install --quiet "${wheel[0]}${extras:+[$extras]}" ${pins[@]+"${pins[@]}"} >&2
     touch "$venv/.extras-$extras"
   fi
+  # Keeps the environment's own `sensor-tasking` command up to date with the checkout.
+  local installed=("$venv"/lib/python3*/site-packages/sensor_tasking)
+  cp -R "$root"/sensor_tasking/. "$root"/config "${installed[0]}"
   export PYTHONPATH=$root${PYTHONPATH:+:$PYTHONPATH}
 }

@@ -103,7 +103,7 @@ class Graph:
                     }.get(key)
         return None
 
-    def wait(self, condition, repeating=None, timeout=120):
+    def wait(self, condition, repeating=None, timeout=90):
         """Serves callbacks until `condition()`, calling `repeating` twenty times a second."""
         deadline, due = time.monotonic() + timeout, 0
         while not (result := condition()):

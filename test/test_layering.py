@@ -44,7 +44,7 @@ def test_every_subpackage_has_a_layer():
 @pytest.mark.parametrize("layer", BELOW)
 def test_a_layer_imports_only_what_is_below_it(layer):
     for file, name in imports_of(layer):
-        if name[0] == "sensor_tasking":
+        if name[0] == "sensor_tasking" and name[1:]:
             assert name[1] in BELOW[layer] | {layer, "__version__"}, f"{file} imports {name}"
         assert layer == "nodes" or not ROS.fullmatch(name[0]), f"{file} imports {name}"
 

@@ -1,5 +1,7 @@
 """Whole missions in the embedded world."""
 
+import math
+
 import numpy as np
 import pytest
 from builders import DETECTOR, ROOT, head, needs_shared_data, scenario_of, sensor, site, write_map
@@ -29,7 +31,7 @@ def test_each_kind_of_sensor_clears_a_site_list_alone(tmp_path, kind):
 
 
 def test_counting_blurred_frames_would_miss_targets(tmp_path):
-    sites = [site(f"s{i}", 30 * np.cos(i), 30 * np.sin(i), prior=1) for i in range(6)]
+    sites = [site(f"s{i}", 30 * math.cos(i), 30 * math.sin(i), prior=1) for i in range(6)]
     scenario = scenario_of(tmp_path, sites, [head(settle=2)])
     assert all_right(simulation(scenario))
     careless = simulation(scenario)
@@ -63,10 +65,9 @@ def test_the_work_of_a_failed_sensor_goes_to_another(tmp_path, fault):
     sensors = [head("near", detector=DETECTOR), head("far", 30, **camera)]
     run = simulation(scenario_of(tmp_path, sites, sensors))
     if fault == "silent":
-        del run.followers["near"]
-        run.world._cameras.pop(0)
+        run.world.fail("near")
     elif fault == "blind":
-        run.world._cameras.pop(0)
+        del run.world.cameras["near"]
     else:
         run.world.bodies["near"].advance = lambda *_: None
     record = run.run(600)
@@ -77,7 +78,7 @@ def test_the_work_of_a_failed_sensor_goes_to_another(tmp_path, fault):
 def test_a_site_hidden_by_what_is_not_on_the_map_goes_to_another_sensor(tmp_path):
     sensors = [head("near"), head("far", -40, detector=DETECTOR | {"falloff": 40})]
     run = simulation(scenario_of(tmp_path, [site("a", 10, 0)], sensors))
-    camera = run.world._cameras[0]
+    camera = run.world.cameras["near"]
     camera._in_view = lambda _: (np.zeros(0, int), np.zeros(0))
     assert all_right(run)
 

@@ -71,7 +71,7 @@ def test_values_are_read_as_typed_and_angles_become_radians(tmp_path):
         ("/head/go", "head 1/go", ["not a topic name"]),
         ("miss: 0.001", "miss: 0", ["errors.miss", "out of range"]),
         (GOOD, "", ["is empty"]),
-        (GOOD, "[" * 100_000, ["nested"]),
+        (GOOD, "[" * 100_000, ["nest"]),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -119,7 +119,7 @@ def test_a_robot_may_not_start_in_a_wall(tmp_path):
     "data",
     [
         "id,x,y,prior\n007,1200.5,-3,0.25\ntür,4,5,\n".encode(),
-        "\ufeffID ; X (m) ; Y ; Prior ; Notes\r\n007;1.200,5;-3;25 %;hi\r\n;;;;\r\ntür;4;5;;\r\n".encode(),
+        "\ufeffID ; X (m) ; Y ; Prior;Hi\r\n007;1.200,5;-3;25 %;a\r\n;;\r\ntür;4;5;;\r\n".encode(),
         "Sites, 2026\n\nid\tx\ty\tprior\n007\t1,200.5\t\u22123\t.25\ntür\t4\t5\n".encode("utf-16"),
         'id,x,y,prior\n007,"1200,5",-3e0,"0,25"\ntür,4,5,\n'.encode("cp1252"),
     ],
@@ -140,6 +140,7 @@ def test_a_site_table_reads_the_same_however_it_was_saved(tmp_path, data):
         ("id,x,y,priorr\na,1,2,0.1\n", "Did you mean 'prior'?"),
         ("id,x,y\na,1,2\nb,one,2\n", "line 3, column 'x'"),
         ("id,x,y\na,1,5,2,5\n", "more cells than headings"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", "is a total"),
         ("id;x;y\na;1,234;2\n", "could be 1.234 or 1234"),
     ],
 )

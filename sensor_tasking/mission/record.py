@@ -1,6 +1,5 @@
 """What happened in a run, as an observer of the mission's events sees it."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -65,10 +64,16 @@ class Record:
 
     def note_beliefs(self, beliefs: Beliefs) -> None:
         self.beliefs = beliefs
-        for row, site_id in enumerate(beliefs.site_ids if self.detailed else ()):
+        if not (self.detailed or self._waiting_since):
+            return
+        for row, site_id in enumerate(beliefs.site_ids):
             if beliefs.samples[row] != self._samples.get(site_id, 0):
                 self._samples[site_id] = int(beliefs.samples[row])
-                self.evidence[site_id].append((beliefs.time, np.array(beliefs.evidence[row])))
+                # Only news ends a wait. Trying a broken sensor again does not.
+                if site_id not in self.gaps.waiting_sites:
+                    self._waiting_since.pop(site_id, None)
+                if self.detailed:
+                    self.evidence[site_id].append((beliefs.time, np.array(beliefs.evidence[row])))
 
     def note_decision(self, decision: Decision) -> None:
         self.decisions[decision.site_id] = decision
@@ -77,7 +82,8 @@ class Record:
 
     def note_gaps(self, time: float, gaps: Gaps) -> None:
         self.gaps, self._planned = gaps, True
-        self._waiting_since = {s: self._waiting_since.get(s, time) for s in gaps.waiting_sites}
+        for site_id in gaps.waiting_sites:
+            self._waiting_since.setdefault(site_id, time)
 
     @property
     def finished(self) -> bool:
@@ -88,7 +94,10 @@ class Record:
         return all(
             (verdict >= 0 and site_id in self.decisions)
             or site_id in self.gaps.unseen_sites
-            or self.time - self._waiting_since.get(site_id, math.inf) >= _PATIENCE
+            or (
+                site_id in self.gaps.waiting_sites
+                and self.time - self._waiting_since[site_id] >= _PATIENCE
+            )
             for site_id, verdict in zip(self.beliefs.site_ids, self.beliefs.verdicts, strict=True)
         )
 

@@ -7,7 +7,7 @@ from sensor_tasking.mission.events import Activity, Beliefs, Phase
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 
-_RETRY_AFTER = 30.0  # s, for a stuck device, or a site that a sensor failed to report
+_RETRY_AFTER = 30.0  # s, for a stuck or blind device, or a site that a sensor failed to report
 
 
 @dataclass
@@ -17,6 +17,7 @@ class _Member:
     heard: float | None = None
     activity: Activity = field(default_factory=Activity)
     stuck: float = -math.inf
+    blind: float = -math.inf
     frames: int = 0
     without_frames: float = 0.0  # seconds of dwelling since its last frame
     without_news: dict[str, float] = field(default_factory=dict)  # the same, for each site
@@ -62,10 +63,11 @@ class Roster:
         for sensor_id, member in self._members.items():
             frames = beliefs.frames.get(sensor_id, 0)
             dwelt = elapsed if member.activity.phase is Phase.DWELLING else 0.0
-            member.without_frames = (
-                0.0 if frames != member.frames else member.without_frames + dwelt
-            )
-            member.frames = frames
+            member.without_frames += dwelt
+            if frames != member.frames:
+                member.frames, member.without_frames, member.blind = frames, 0.0, -math.inf
+            elif member.without_frames > member.frame_timeout:
+                member.without_frames, member.blind = 0.0, beliefs.time
             waits = {s: wait for s, wait in member.without_news.items() if s in stalled_ids}
             for site_id in stalled_ids.intersection(member.activity.site_ids):
                 waits[site_id] = waits.get(site_id, 0.0) + dwelt
@@ -89,6 +91,6 @@ class Roster:
                 lost[sensor_id] = "its pose is not arriving"
             elif abs(time - member.stuck) < _RETRY_AFTER:
                 lost[sensor_id] = "it does not move when told to"
-            elif member.without_frames > member.frame_timeout:
+            elif abs(time - member.blind) < _RETRY_AFTER:
                 lost[sensor_id] = "it sends no measurements"
         return lost

@@ -114,8 +114,8 @@ class WorldNode(TaskingNode):
         self._shown, header = time.monotonic(), self.header(self._world.time)
         self._clock_output.publish(Clock(clock=header.stamp))
         for sensor_id, device in self._devices.items():
-            pose = self._world.bodies[sensor_id].pose
-            self._states[sensor_id].publish(device.state_message(pose, header))
+            if body := self._world.bodies.get(sensor_id):
+                self._states[sensor_id].publish(device.state_message(body.pose, header))
 
     def now(self) -> float:
         return self._world.time

@@ -100,7 +100,7 @@ class Entry:
 
 
 def read_document(path: Path, warnings: list[str]) -> Entry:
-    text = read_text(path, warnings).replace("\u00a0", " ")
+    text = read_text(path, warnings)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         # The C parser builds nested nodes by recursion, and would overflow the stack.

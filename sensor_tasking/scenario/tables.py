@@ -105,6 +105,14 @@ def read_table(
             raise InputError(path, f"line {line}", "there are more cells than headings", cure)
         records.append((line, dict(zip(names, cells, strict=False))))
 
+    if not records:
+        raise InputError(path, place, "there are no rows under the header", "Add the rows.")
+    line, last = records[-1]
+    if last.get(names[0], "").casefold().rstrip(":") in ("total", "totals", "sum", "grand total"):
+        raise InputError(
+            path, f"line {line}", "the last row is a total", "Remove it, or rename it."
+        )
+
     marks = {decimal_mark(cells.get(name, "")) for _, cells in records for name in numeric} - {None}
     mark = marks.pop() if len(marks) == 1 else None
     return [Row(path, line, cells, mark) for line, cells in records]

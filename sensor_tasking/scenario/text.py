@@ -47,7 +47,7 @@ def read_text(path: Path, warnings: list[str]) -> str:
             f"{path}, line {line}: not UTF-8, so it was read as Windows-1252. "
             "If its names look wrong, save it as UTF-8."
         )
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")).replace("\u00a0", " ")
 
 
 def _tidy(text: str) -> str:

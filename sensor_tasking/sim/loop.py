@@ -42,8 +42,8 @@ class Simulation:
 
     def _drive(self) -> None:
         time = self.world.time
-        for sensor_id, follower in self.followers.items():
-            pose = self.world.bodies[sensor_id].pose
+        for sensor_id, body in self.world.bodies.items():
+            follower, pose = self.followers[sensor_id], body.pose
             command = follower.update(time, pose)
             if command is not None:
                 self.world.command(sensor_id, command)

@@ -18,7 +18,7 @@ class World:
         self.truth = Truth(seed)
         self.sites = scenario.sites
         self.bodies = {sensor.id: body_of(sensor, scenario.map) for sensor in scenario.sensors}
-        self._cameras = [Camera(body, self.truth, seed) for body in self.bodies.values()]
+        self.cameras = {s: Camera(body, self.truth, seed) for s, body in self.bodies.items()}
         self._steps = 0
         self.edit_sites(scenario.sites.sites)
 
@@ -32,8 +32,13 @@ class World:
         for site in sites:
             self.truth.of(site)
 
+    def fail(self, sensor_id: str) -> None:
+        """Cuts a device off: it gives no more frames and no more feedback."""
+        del self.bodies[sensor_id], self.cameras[sensor_id]
+
     def command(self, sensor_id: str, command: Command) -> None:
-        self.bodies[sensor_id].command(self.time, command)
+        if sensor_id in self.bodies:
+            self.bodies[sensor_id].command(self.time, command)
 
     def step(self) -> list[Frame]:
         """Moves everything on by one step, and returns the frames taken in it."""
@@ -41,4 +46,6 @@ class World:
         time = self.time
         for body in self.bodies.values():
             body.advance(time, STEP)
-        return [frame for camera in self._cameras for frame in camera.frames(time, self.sites)]
+        return [
+            frame for camera in self.cameras.values() for frame in camera.frames(time, self.sites)
+        ]

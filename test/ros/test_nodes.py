@@ -136,10 +136,10 @@ def test_a_head_s_frames_pass_only_while_it_is_settled_and_bad_plans_move_nothin
             msg.DwellSchedule(dwells=[msg.Dwell(sensor_id="head", pan=pan, duration=duration)])
         )
 
-    for bad in ((math.nan,), (3.0,), (1.0, -1.0)):
-        plan(*bad)
     report(10.0, 0.0)
-    graph.wait(lambda: graph.diagnostic("/driver", "dropped_messages") == "3")
+    for count, bad in enumerate(((math.nan,), (3.0,), (1.0, -1.0)), 1):
+        plan(*bad)
+        graph.wait(lambda n=count: graph.diagnostic("/driver", "dropped_messages") == str(n))
     assert not commands
 
     plan(1.5)
