@@ -17,9 +17,20 @@ find_python() {
   return 1
 }
 
+# Prints what setup.py would lack to build the messages for the Python in $1.
+missing_tools() {
+  "$1" - <<'END'
+import pathlib, shutil, sysconfig
+missing = [tool for tool in ("c++", "make") if not shutil.which(tool)]
+if not pathlib.Path(sysconfig.get_paths()["include"], "Python.h").exists():
+    missing.append("Python.h")
+print(", ".join(missing))
+END
+}
+
 # Usage: prepare [EXTRA...]
 prepare() {
-  local base extras venv wanted options=() pins=()
+  local base extras venv missing wanted options=() pins=()
   extras=$(IFS=,; echo "$*")
   if [[ -n ${AMENT_PREFIX_PATH:-} ]] && base=$(find_python "import rclpy"); then
     venv=$root/.venv-${ROS_DISTRO:-sourced}
@@ -37,8 +48,14 @@ prepare() {
   fi
   python=$venv/bin/python
 
+  missing=$(missing_tools "$base")
+  if [[ -n $missing && -z ${SENSOR_TASKING_NO_ROS:-} && $(uname) == Linux ]]; then
+    say "the ROS messages cannot be built without $missing." \
+      "On Debian or Ubuntu: apt install build-essential python3-dev"
+  fi
+
   wanted=$({
-    echo "$root ${SENSOR_TASKING_NO_ROS:-} $(command -v c++)"
+    echo "$root ${SENSOR_TASKING_NO_ROS:-} $missing"
     "$base" -V
     cat "$root"/{pyproject.toml,setup.py,CMakeLists.txt} "$root"/msg/* "$root"/srv/*
   } | cksum)
@@ -47,6 +64,11 @@ prepare() {
     rm -f "$venv"/.built "$venv"/.extras-*
     "$base" -m venv ${options[@]+"${options[@]}"} "$venv" >&2 ||
       { say "could not make an environment. On Debian or Ubuntu: apt install python3-venv"; exit 1; }
+    if ((${#options[@]})); then
+      # ROS opens the message libraries by name, and a sourced one does not look in here.
+      echo 'export LD_LIBRARY_PATH=$VIRTUAL_ENV/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}' \
+        >>"$venv/bin/activate"
+    fi
     # Built from a copy, so that the checkout gets no build folder and no stale file is packed.
     local copy
     copy=$(mktemp -d)
