@@ -6,3 +6,6 @@ Belief[] beliefs
 # How many frames have come from each sensor, so that a dead detector can be told from a live one.
 string[] sensor_ids
 uint64[] frames
+
+# On a shared channel: sensors that were selected lately and did not answer.
+string[] silent_sensor_ids

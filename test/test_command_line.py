@@ -56,6 +56,13 @@ def test_a_bad_flag_exits_2_before_the_run(cli, flag):
         cli("simulate", "compound", *flag)
 
 
+def test_a_report_may_not_overwrite_the_scenario(cli, tmp_path):
+    path = write_scenario(tmp_path, [], [head()])
+    with pytest.raises(SystemExit, match="2"):
+        cli("simulate", path, "--report", path)
+    assert path.read_text().startswith("version")
+
+
 @pytest.fixture
 def hostile_report(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")

@@ -1,5 +1,6 @@
 """The sequential tests, against hand computation and against their stated error rates."""
 
+import itertools
 import math
 
 import numpy as np
@@ -10,9 +11,11 @@ from sensor_tasking.mission.events import Frame
 from sensor_tasking.mission.fusion_centre import FusionCentre
 from sensor_tasking.model.sites import Site
 
+_times = itertools.count(1)
 
-def frame(values, site_ids=("a",), time=1.0, sensor_id="head"):
-    return Frame(time, sensor_id, site_ids, np.array(values, dtype=float))
+
+def frame(values, site_ids=("a",), time=None, sensor_id="head"):
+    return Frame(time or next(_times), sensor_id, site_ids, np.array(values, dtype=float))
 
 
 @pytest.fixture
@@ -59,6 +62,14 @@ def test_a_bad_frame_changes_nothing(centre, bad):
     assert not centre.beliefs(1).samples.any()
 
 
+def test_a_frame_sent_twice_counts_once(centre):
+    centre.weigh(frame([1], time=5))
+    centre.weigh(frame([1], ("b",), time=5))
+    with pytest.raises(ValueError, match="already"):
+        centre.weigh(frame([1], time=5))
+    assert centre.beliefs(6).samples.tolist() == [1, 1]
+
+
 def test_only_moving_a_site_discards_its_evidence(centre):
     centre.weigh(frame([1, 1], ("a", "b")))
     edits = [Site("a", (60, 0, 0), (0.5, 0.5), 3), Site("b", (1, 9, 0), (0.7, 0.3))]
@@ -67,6 +78,7 @@ def test_only_moving_a_site_discards_its_evidence(centre):
     assert beliefs.samples.tolist() == [1, 0, 0]
     assert beliefs.posteriors[0, 1] == pytest.approx(8.5 / 9.5)
 
+    centre.weigh(frame([1], ("b",), time=1.5))  # taken of the place where b was
     centre.edit_sites(3, [], ["a"])
     centre.weigh(frame([1, 1], ("a", "c"), time=3))
     assert centre.beliefs(3).samples.tolist() == [0, 1]

@@ -16,11 +16,22 @@ BELOW = {
     "scenario": {"model"},
     "planning": {"model"},
     "fusion": {"model"},
+    "calibration": {"model"},
     "mission": {"model", "planning", "fusion"},
     "report": {"model", "planning", "fusion", "mission"},
     "sim": {"model", "planning", "fusion", "mission"},
     "nodes": {"model", "planning", "fusion", "mission", "scenario", "sim", "msg", "srv"},
-    "cli": {"model", "planning", "fusion", "mission", "scenario", "sim", "report", "nodes"},
+    "cli": {
+        "model",
+        "planning",
+        "fusion",
+        "mission",
+        "scenario",
+        "sim",
+        "report",
+        "nodes",
+        "calibration",
+    },
 }
 ROS = re.compile(r"rclpy|\w+_msgs|\w+_srvs|\w+_interfaces")
 

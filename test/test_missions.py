@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from builders import DETECTOR, ROOT, head, needs_shared_data, scenario_of, sensor, site, write_map
 
-from sensor_tasking.mission.dwell_tour import DwellTour
 from sensor_tasking.model.sites import Site
 from sensor_tasking.scenario.loading import load_scenario
 from sensor_tasking.sim.loop import Simulation
@@ -15,7 +14,7 @@ STRICT = {"false_alarm": 1e-6, "miss": 1e-6}
 
 
 def simulation(scenario, seed=0):
-    return Simulation(scenario, DwellTour(), seed, detailed=True)
+    return Simulation(scenario, seed, detailed=True)
 
 
 def all_right(run):
@@ -28,6 +27,11 @@ def all_right(run):
 def test_each_kind_of_sensor_clears_a_site_list_alone(tmp_path, kind):
     sites = [site(f"s{i}", 20 + i, 4 * i - 8, prior=i % 2) for i in range(5)]
     assert all_right(simulation(scenario_of(tmp_path, sites, [sensor(kind, "one")], errors=STRICT)))
+
+
+def test_a_robot_finds_the_narrow_band_between_too_steep_and_too_far(tmp_path):
+    rover = sensor("ground", "rover", position=[0, 0, 1.5], fov_deg=20, range=10)
+    assert all_right(simulation(scenario_of(tmp_path, [site("a", 30, 0)], [rover])))
 
 
 def test_counting_blurred_frames_would_miss_targets(tmp_path):

@@ -69,6 +69,8 @@ def test_values_are_read_as_typed_and_angles_become_radians(tmp_path):
         ("detection: 0.85", "detection: 0.05", ["not above false_alarm"]),
         ("version: 1", "version: 1\nhypotheses: [clear, a, b]", ["tell 'a' from 'b'"]),
         ("/head/go", "head 1/go", ["not a topic name"]),
+        ("/head/go", "measurements", ["own topics"]),
+        ("/head/go", "north/pose", ["share the topic"]),
         ("miss: 0.001", "miss: 0", ["errors.miss", "out of range"]),
         (GOOD, "", ["is empty"]),
         (GOOD, "[" * 100_000, ["nest"]),

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from sensor_tasking.cli.arguments import make_parser
+from sensor_tasking.cli.arguments import parse
 from sensor_tasking.scenario.errors import InputError
 
 INTERRUPTED = 130
@@ -15,7 +15,7 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks is no crash
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = make_parser().parse_args(argv)
+    arguments = parse(argv)
     try:
         verb = importlib.import_module(f"sensor_tasking.cli.{arguments.verb}")
         status = int(verb.main(arguments))

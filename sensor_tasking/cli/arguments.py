@@ -2,10 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from sensor_tasking import __version__
+
+_WRITTEN = ("report", "output")
 
 
 def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
@@ -37,7 +40,22 @@ def _new_file(text: str) -> Path:
     return path
 
 
-def make_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _make_parser()
+    arguments = parser.parse_args(argv)
+    given = vars(arguments)
+    read = {
+        Path(given[name]).resolve()
+        for name in ("scenario", "recording", "truth")
+        if given.get(name)
+    }
+    for name, value in given.items():
+        if name in _WRITTEN and value and value.resolve() in read:
+            parser.error(f"--{name} would overwrite {value}, which is an input")
+    return arguments
+
+
+def _make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sensor-tasking",
         description="Tells sensors where to look, and reports each place as clear or occupied.",
@@ -94,6 +112,13 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="the ROS domain to use, such as RViz's (default: a free one)",
     )
+    demo.set_defaults(policy="adaptive")
+    simulate.add_argument(
+        "--policy",
+        choices=("adaptive", "sequential-tour", "guard-tour"),
+        default="adaptive",
+        help="the planner, or a baseline to compare it with (default: adaptive)",
+    )
     simulate.add_argument(
         "--runs",
         type=_between(int, 1, 10**7),
@@ -104,4 +129,34 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
     run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
     run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
+    _add_calibrate(verbs)
     return parser
+
+
+def _add_calibrate(verbs: Any) -> None:
+    summary = "Fit a detector model to labelled frames, erring on the safe side."
+    sub = verbs.add_parser("calibrate", help=summary, description=summary, allow_abbrev=False)
+    sub.add_argument(
+        "recording", type=Path, metavar="RECORDING", help="a CSV table or a rosbag2 recording"
+    )
+    sub.add_argument("--truth", type=Path, metavar="FILE", help="for a bag: a CSV table of truths")
+    sub.add_argument("--scenario", metavar="FILE", help="gives the hypotheses, and a bag's ranges")
+    sub.add_argument("--sensor", metavar="ID", help="whose frames to use, if there are several")
+    sub.add_argument(
+        "--model", choices=("binary", "categorical", "scores"), help="default: the first that fits"
+    )
+    sub.add_argument(
+        "--threshold",
+        type=_between(float, -1e15, 1e15),
+        metavar="SCORE",
+        help="read a value as 1 from here up, and as 0 below",
+    )
+    sub.add_argument(
+        "--confidence",
+        type=_between(float, 0.5, 0.995),
+        default=0.95,
+        metavar="P",
+        help="how sure it must be that the error rates will hold (default: 0.95)",
+    )
+    sub.add_argument("-o", "--output", type=_new_file, metavar="FILE", help="write the model there")
+    sub.add_argument("--json", action="store_true", help="print the result as JSON")

@@ -3,13 +3,13 @@
 import argparse
 
 from sensor_tasking.cli.output import open_scenario, print_json
-from sensor_tasking.mission.dwell_tour import DwellTour
+from sensor_tasking.mission.adaptive import Adaptive
 from sensor_tasking.mission.planner import Planner
 
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = open_scenario(arguments.scenario)
-    planner = Planner(scenario, DwellTour())
+    planner = Planner(scenario, Adaptive())
     plan = planner.update(0.0)
     unseen = dict(plan.gaps.unseen_sites) if plan else {}
     seen = {sensor.id: planner.sites_seen_by(sensor.id) for sensor in scenario.sensors}

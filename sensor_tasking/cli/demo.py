@@ -37,5 +37,6 @@ def main(arguments: argparse.Namespace) -> int:
             record, specs, "/", lambda: record.finished or record.elapsed >= arguments.time_limit
         )
     about = {"transport": "ros2", "scenario": Path(arguments.scenario).stem, "seed": arguments.seed}
-    conclude(arguments, record, outcome_of(record, Truth(arguments.seed).of, **about))
+    truth = Truth(scenario, arguments.seed)
+    conclude(arguments, record, outcome_of(record, truth, policy=arguments.policy, **about), truth)
     return status

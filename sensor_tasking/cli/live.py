@@ -47,6 +47,7 @@ def run_live(
     from sensor_tasking.nodes.monitor import watch
 
     simulated = any(spec.executable == "world" for spec in specs)
+    drivers = {spec.name for spec in specs if spec.executable == "driver"}
     failures: list[str] = []
     last_tick = (record.time, time.monotonic())
 
@@ -55,7 +56,8 @@ def run_live(
         progress.update()
         for spec, status in processes.newly_ended():
             log.print(f"The node {spec.name} ended with status {status}.")
-            if spec.executable != "driver":  # the planner works round a lost sensor
+            drivers.discard(spec.name)
+            if spec.executable != "driver" or not drivers:  # the planner works round a lost sensor
                 failures.append(spec.name)
         if record.time != last_tick[0]:
             last_tick = (record.time, time.monotonic())
@@ -69,5 +71,5 @@ def run_live(
         Processes(specs, namespace, log.print) as processes,
         Progress(record) as progress,
     ):
-        watch(record, namespace, bool(specs[0].parameters["use_sim_time"]), simulated, done)
+        watch(record, namespace, specs, log.print, done)
     return INTERRUPTED if signals else int(bool(failures))

@@ -14,7 +14,7 @@ from rich.text import Text
 from sensor_tasking.mission.events import Activity
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.report.outcome import Outcome, headline
+from sensor_tasking.report.outcome import Outcome, Truth, headline
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.loading import load_scenario
 
@@ -51,19 +51,23 @@ def write_file(path: Path, text: str) -> None:
     log.print(f"Wrote {path}")
 
 
-def write_report(arguments: argparse.Namespace, record: Record, outcome: Outcome) -> None:
+def write_report(
+    arguments: argparse.Namespace, record: Record, outcome: Outcome, truth: Truth | None
+) -> None:
     if arguments.report:
         from sensor_tasking.report.page import render_page
 
-        write_file(arguments.report, render_page(record, outcome))
+        write_file(arguments.report, render_page(record, outcome, truth))
 
 
-def conclude(arguments: argparse.Namespace, record: Record, outcome: Outcome) -> None:
+def conclude(
+    arguments: argparse.Namespace, record: Record, outcome: Outcome, truth: Truth | None
+) -> None:
     if arguments.json:
         print_json(outcome)
     else:
         _print_decisions(outcome)
-    write_report(arguments, record, outcome)
+    write_report(arguments, record, outcome, truth)
 
 
 def _print_decisions(outcome: Outcome) -> None:
@@ -120,6 +124,7 @@ class Progress:
             ):
                 self._told[site_id] = decision.time
                 label = record.scenario.labels[decision.hypothesis]
+                label += "" if decision.meets_error_rate else " (a guess)"
                 log.print(f"{decision.time - record.began:7.1f} s  {site_id}: {label}")
 
     def _panel(self) -> Group:

@@ -17,12 +17,12 @@ def main(arguments: argparse.Namespace) -> int:
             f"sensor-tasking: {reason}. Build with colcon on a sourced ROS, or install '.[ros]'."
         )
         return 1
-    record = Record(scenario, detailed=bool(arguments.report))
+    record = Record(scenario, detailed=bool(arguments.report), endless=True)
     specs = mission_nodes(scenario, arguments.use_sim_time)
     log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
     status = live.run_live(
         record, specs, arguments.namespace, lambda: arguments.until_clear and record.finished
     )
     about = {"transport": "ros2", "scenario": Path(arguments.scenario).stem}
-    conclude(arguments, record, outcome_of(record, None, **about))
+    conclude(arguments, record, outcome_of(record, None, **about), None)
     return 0 if status == INTERRUPTED else status

@@ -6,22 +6,22 @@ from pathlib import Path
 from rich.progress import track
 
 from sensor_tasking.cli import output
-from sensor_tasking.mission.dwell_tour import DwellTour
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.report.outcome import Outcome, outcome_of
+from sensor_tasking.report.outcome import Outcome, Truth, outcome_of
 from sensor_tasking.report.summary import describe, summary_of
 from sensor_tasking.sim.loop import Simulation
 
 
 def _simulate(
     arguments: argparse.Namespace, scenario: Scenario, seed: int
-) -> tuple[Record, Outcome]:
+) -> tuple[Record, Outcome, Truth]:
     detailed = bool(arguments.report) and seed == arguments.seed
-    simulation = Simulation(scenario, DwellTour(), seed, detailed)
+    simulation = Simulation(scenario, seed, arguments.policy, detailed)
     record = simulation.run(arguments.time_limit)
     about = {"transport": "in-process", "scenario": Path(arguments.scenario).stem, "seed": seed}
-    return record, outcome_of(record, simulation.world.truth.of, **about)
+    truth = simulation.world.truth
+    return record, outcome_of(record, truth, policy=arguments.policy, **about), truth
 
 
 def run_once(arguments: argparse.Namespace, scenario: Scenario) -> int:
@@ -33,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     scenario = output.open_scenario(arguments.scenario)
     if arguments.runs == 1:
         return run_once(arguments, scenario)
-    first, outcome = _simulate(arguments, scenario, arguments.seed)
+    record, outcome, truth = _simulate(arguments, scenario, arguments.seed)
     seeds = range(arguments.seed + 1, arguments.seed + arguments.runs)
     quiet = not output.log.is_terminal
     outcomes = [outcome] + [
@@ -45,5 +45,5 @@ def main(arguments: argparse.Namespace) -> int:
         output.print_json({"summary": summary, "runs": outcomes})
     else:
         print(describe(summary))
-    output.write_report(arguments, first, outcome)
+    output.write_report(arguments, record, outcome, truth)
     return 0

@@ -4,19 +4,25 @@
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.scenario import Scenario
 
 UNDECIDED = -1
+
+
+def _log_priors(priors: Floats) -> Floats:
+    # A prior of zero is not allowed to outvote the evidence for ever.
+    return np.log(np.maximum(priors, 1e-9))
 
 
 def posteriors(evidence: Floats, priors: Floats) -> Floats:
     """P(hypothesis | frames), computed in log space so that no amount of evidence overflows."""
     log_likelihoods = (evidence - evidence.swapaxes(1, 2)).mean(axis=2) / 2
-    # A prior of zero is not allowed to outvote the evidence for ever.
-    logs = log_likelihoods + np.log(np.maximum(priors, 1e-9))
+    logs = log_likelihoods + _log_priors(priors)
     odds = np.exp(logs - logs.max(axis=1, keepdims=True))
     return odds / odds.sum(axis=1, keepdims=True)
 
@@ -47,5 +53,41 @@ class LikelihoodRule:
         return np.broadcast_to(self._thresholds, (len(priors), *self._thresholds.shape))
 
     def verdicts(self, evidence: Floats, priors: Floats) -> Ints:
-        accepted = (evidence >= self._thresholds).all(axis=2)
-        return np.where(accepted.any(axis=1), accepted.argmax(axis=1), UNDECIDED)
+        return _first_accepted((evidence >= self._thresholds).all(axis=2))
+
+
+class PosteriorRule:
+    """Baum and Veeravalli's MSPRT: accept k once the posterior odds against it are at most eta_k.
+
+    Of the sites that get the decision k, at most that share are wrong, if the priors are right.
+    """
+
+    def __init__(self, odds: Sequence[float]) -> None:
+        self._log_odds = np.log(odds)
+        self._rivals = ~np.eye(len(odds), dtype=bool)
+
+    def _prior_odds(self, priors: Floats) -> Floats:
+        logs = _log_priors(priors)
+        return logs[:, None, :] - logs[:, :, None]
+
+    def thresholds(self, priors: Floats) -> Floats:
+        """Evidence against each rival that is enough. With more than one rival, a little less may do."""
+        share = self._log_odds[:, None] - np.log(len(self._rivals) - 1)
+        return (self._prior_odds(priors) - share) * self._rivals
+
+    def verdicts(self, evidence: Floats, priors: Floats) -> Ints:
+        against = np.where(self._rivals, self._prior_odds(priors) - evidence, -np.inf)
+        return _first_accepted(np.logaddexp.reduce(against, axis=2) <= self._log_odds)
+
+
+StoppingRule = LikelihoodRule | PosteriorRule
+
+
+def _first_accepted(accepted: Any) -> Ints:
+    return np.where(accepted.any(axis=1), accepted.argmax(axis=1), UNDECIDED)
+
+
+def rule_of(scenario: Scenario) -> StoppingRule:
+    if scenario.posterior_errors:
+        return PosteriorRule(scenario.posterior_errors)
+    return LikelihoodRule(scenario.error_rates)

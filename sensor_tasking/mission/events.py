@@ -42,6 +42,16 @@ class Decision:
     hypothesis: int
     posterior: tuple[float, ...]
     samples: int
+    meets_error_rate: bool = True
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Whose turn it is on a shared channel. Nobody's, if the id is empty."""
+
+    time: float
+    sensor_id: str
+    turn: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +66,7 @@ class Beliefs:
     verdicts: Ints
     opened: Floats
     frames: Mapping[str, int]  # heard so far from each sensor
+    silent: tuple[str, ...] = ()  # on a shared channel: selected, and did not answer
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_tasking.fusion.stopping import UNDECIDED, LikelihoodRule, posteriors
+from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
+from sensor_tasking.mission.channel import Channel
 from sensor_tasking.mission.events import Beliefs, Decision, Frame
+from sensor_tasking.mission.site_tests import SiteTests
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Point
 from sensor_tasking.model.scenario import Scenario
@@ -14,41 +16,42 @@ from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import Site, SiteTable
 
 _POSES_KEPT = 100  # ten seconds at a driver's rate, to cover a slow detector
+_FRAMES_KEPT = 100  # of each sensor, to know a repeat
+_IN_FLIGHT = 60.0  # s before a reopening, within which a frame belongs to the discarded test
+_CLOCK_JUMP = 10.0  # s between calls of `advance`, beyond which the clock was set
 
 
 class FusionCentre:
-    def __init__(self, scenario: Scenario, time: float = 0.0) -> None:
+    def __init__(self, scenario: Scenario, time: float = 0.0, seed: int = 0) -> None:
         self._scenario = scenario
-        self._rule = LikelihoodRule(scenario.error_rates)
+        self._rule = rule_of(scenario)
         self._tracks: dict[str, deque[tuple[float, Point]]] = {
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
         self._frames = dict.fromkeys(self._tracks, 0)
-        count = len(scenario.labels)
-        self.sites = SiteTable((), count)
-        self._tests = np.zeros(
-            0,
-            dtype=[
-                ("evidence", float, (count, count)),
-                ("samples", int),
-                ("verdict", int),
-                ("opened", float),
-            ],
-        )
+        self._tests = SiteTests(scenario.sites, scenario.sensors, time)
+        self._recent: dict[str, deque[int]] = {s: deque(maxlen=_FRAMES_KEPT) for s in self._tracks}
         self._removed: set[str] = set()
+        self._time = time
+        self.channel = scenario.channel and Channel(scenario, scenario.channel, self._rule, seed)
         self.revision = 0  # rises whenever the beliefs change
-        self.edit_sites(time, scenario.sites.sites)
+
+    @property
+    def sites(self) -> SiteTable:
+        return self._tests.sites
 
     def edit_sites(self, time: float, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
         table = self.sites.edited(sites, removed)
         if table is self.sites:
             return
-        tests = np.zeros(len(table), dtype=self._tests.dtype)
-        tests["verdict"], tests["opened"] = UNDECIDED, time
-        here, there = table.carried_over(self.sites)
-        tests[here] = self._tests[there]
         self._removed.update(self.sites.index.keys() & removed)
-        self.sites, self._tests = table, tests
+        earlier, self._tests = self._tests, SiteTests(table, self._scenario.sensors, time)
+        self._tests.carry_over(earlier)
+        self.revision += 1
+
+    def reopen(self, time: float, site_id: str) -> None:
+        rows = self._rows([site_id])
+        self._tests.reopen(rows, time, self.sites.priors[rows])
         self.revision += 1
 
     def locate(self, time: float, sensor_id: str, position: Point) -> None:
@@ -56,41 +59,117 @@ class FusionCentre:
 
     def weigh(self, frame: Frame) -> list[Decision]:
         """Adds a frame to its sites' tests. A bad frame raises ValueError and changes nothing."""
-        sensor = self._scenario.sensor(frame.sensor_id)
+        sensor, tests = self._scenario.sensor(frame.sensor_id), self._tests
         frame = self._without_removed(frame)
-        rows = self._rows(frame)
+        rows = self._rows(frame.site_ids)
         sensor.detector.check(frame.values)
-        distances = self._distances(sensor, frame, rows)
+        if len(rows) and frame.time:
+            self._refuse_repeat(frame, rows)
         self._frames[sensor.id] += 1
-
-        running = self._tests["verdict"][rows] == UNDECIDED
-        rows = rows[running]
         if not len(rows):
             return []
-        logs = sensor.detector.log_likelihoods(frame.values[running], distances[running])
-        evidence = self._tests["evidence"][rows] + (logs[:, :, None] - logs[:, None, :])
-        verdicts = self._rule.verdicts(evidence, self.sites.priors[rows])
-        self._tests["evidence"][rows] = evidence
-        self._tests["samples"][rows] += 1
-        self._tests["verdict"][rows] = verdicts
-        self.revision += 1
-        return [self._decision(frame.time, row) for row in rows[verdicts != UNDECIDED].tolist()]
+
+        early = tests.opened[rows] - frame.time
+        stale = tests.renewed[rows] & (early > 0) & (early < _IN_FLIGHT)
+        running = (tests.verdicts[rows] == UNDECIDED) & ~stale
+        if self.channel and not (running.any() and self.channel.admits(frame)):
+            return []
+        distances = frame.ranges
+        if distances is None:
+            distances = np.linalg.norm(
+                self.sites.positions[rows] - self._position(sensor, frame.time), axis=1
+            )
+        gains = tests.gains(sensor, frame.time, rows, frame.values, distances)
+        decisions = []
+        if len(rows := rows[running]):
+            tests.evidence[rows] = evidence = tests.evidence[rows] + gains[running]
+            tests.samples[rows] += 1
+            self.revision += 1
+            decisions = self._decide(frame.time, rows, self._verdicts(rows, evidence))
+        self._select(frame.time)
+        return decisions
+
+    def advance(self, time: float) -> list[Decision]:
+        """Lets time pass: deadlines fall, decisions grow old, and a silent sensor loses its turn."""
+        tests, deadline, watch = self._tests, self._scenario.deadline, self._scenario.watch
+        if not -1.0 < (step := time - self._time) < _CLOCK_JUMP:
+            tests.opened += step
+            tests.decided += step
+        self._time = time
+        guesses = []
+        if deadline is not None:
+            rows = np.flatnonzero((tests.verdicts == UNDECIDED) & (time - tests.opened >= deadline))
+            if len(rows):
+                guesses = self._decide(
+                    time, rows, tests.posteriors(rows).argmax(axis=1), sure=False
+                )
+        if watch:
+            due = time - tests.decided > watch.revisit_after(self.sites.weights)
+            if len(rows := np.flatnonzero(due & (tests.verdicts != UNDECIDED))):
+                tests.reopen(rows, time, self._posteriors(time)[rows])
+                self.revision += 1
+        self._select(time)
+        return guesses
 
     def beliefs(self, time: float) -> Beliefs:
-        tests = self._tests.copy()
+        tests = self._tests
         return Beliefs(
             time=time,
             site_ids=self.sites.ids,
-            evidence=tests["evidence"],
-            posteriors=posteriors(tests["evidence"], self.sites.priors),
-            samples=tests["samples"],
-            verdicts=tests["verdict"],
-            opened=tests["opened"],
+            evidence=tests.evidence.copy(),
+            posteriors=self._posteriors(time),
+            samples=tests.samples.copy(),
+            verdicts=tests.verdicts.copy(),
+            opened=tests.opened.copy(),
             frames=dict(self._frames),
+            silent=self.channel.silent if self.channel else (),
         )
 
     def thresholds(self) -> Floats:
         return self._rule.thresholds(self.sites.priors)
+
+    def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
+        return self._rule.verdicts(evidence, self.sites.priors[rows])
+
+    def _posteriors(self, time: float) -> Floats:
+        """Under a standing watch, what was decided fades toward the prior as the site may change."""
+        tests = self._tests
+        posteriors = tests.posteriors(slice(None))
+        if watch := self._scenario.watch:
+            ages = np.maximum(time - tests.decided, 0) * (tests.verdicts != UNDECIDED)
+            posteriors -= np.expm1(-ages / watch.change_time)[:, None] * (
+                self.sites.priors - posteriors
+            )
+        return posteriors
+
+    def _decide(self, time: float, rows: Ints, verdicts: Ints, sure: bool = True) -> list[Decision]:
+        reached = verdicts != UNDECIDED
+        if not reached.any():
+            return []
+        tests, rows, verdicts = self._tests, rows[reached], verdicts[reached]
+        tests.verdicts[rows], tests.decided[rows] = verdicts, time
+        self.revision += 1
+        return [
+            Decision(
+                time, self.sites.ids[row], verdict, tuple(posterior), int(tests.samples[row]), sure
+            )
+            for row, verdict, posterior in zip(
+                rows.tolist(), verdicts.tolist(), tests.posteriors(rows).tolist(), strict=True
+            )
+        ]
+
+    def _select(self, time: float) -> None:
+        if self.channel:
+            self.channel.update(time, self.sites, self.beliefs(time), self._position)
+
+    def _refuse_repeat(self, frame: Frame, rows: Ints) -> None:
+        """A detector that publishes its last result again would make one look count many times."""
+        recent, key = self._recent[frame.sensor_id], hash((frame.time, rows.tobytes()))
+        if key in recent:
+            raise ValueError(
+                f"{frame.sensor_id} has sent a frame with this stamp and these sites already"
+            )
+        recent.append(key)
 
     def _without_removed(self, frame: Frame) -> Frame:
         """A publisher may not know yet that a site is gone. The rest of its frame is still good."""
@@ -98,27 +177,17 @@ class FusionCentre:
             return frame
         return frame.only([s in self.sites.index or s not in self._removed for s in frame.site_ids])
 
-    def _rows(self, frame: Frame) -> Ints:
+    def _rows(self, site_ids: Sequence[str]) -> Ints:
+        index = self.sites.index
         try:
-            rows = [self.sites.index[site_id] for site_id in frame.site_ids]
+            rows = [index[site_id] for site_id in site_ids]
         except KeyError as error:
             raise ValueError(f"there is no site {error}") from None
         if len(set(rows)) != len(rows):
             raise ValueError("a site is named twice in one frame")
         return np.array(rows, dtype=int)
 
-    def _distances(self, sensor: Sensor, frame: Frame, rows: Ints) -> Floats:
-        if frame.ranges is not None:
-            return frame.ranges
-        position = sensor.position
-        for time, position in reversed(self._tracks[sensor.id]):  # noqa: B007
-            if time <= frame.time:
-                break
-        offsets = self.sites.positions[rows] - position
-        return np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-
-    def _decision(self, time: float, row: int) -> Decision:
-        test = self._tests[row]
-        posterior = posteriors(test["evidence"][None], self.sites.priors[row, None])[0]
-        verdict, samples = int(test["verdict"]), int(test["samples"])
-        return Decision(time, self.sites.ids[row], verdict, tuple(posterior.tolist()), samples)
+    def _position(self, sensor: Sensor, time: float) -> Point:
+        track = self._tracks[sensor.id]
+        earlier = (position for stamp, position in reversed(track) if stamp <= time)
+        return next(earlier, track[0][1] if track else sensor.position)

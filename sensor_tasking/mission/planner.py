@@ -1,15 +1,16 @@
 """Keeps track of sites, beliefs and sensors, and asks a policy for a plan when one is due."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_tasking.fusion.stopping import UNDECIDED, LikelihoodRule, posteriors
-from sensor_tasking.mission.events import Beliefs, Gaps, Look, Phase, Plan
+from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
+from sensor_tasking.mission.events import Beliefs, Look, Phase, Plan
+from sensor_tasking.mission.gaps import find_gaps
 from sensor_tasking.mission.roster import Roster
 from sensor_tasking.mission.situation import Agent, Policy, Situation, Tasks, Visit
-from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
@@ -24,10 +25,10 @@ class Planner:
         self.sites = scenario.sites
         self.roster = Roster(scenario)
         self._scenario, self._policy = scenario, policy
-        self._rule = LikelihoodRule(scenario.error_rates)
+        self._rule = rule_of(scenario)
         self._beliefs: Beliefs | None = None
         self._reaches: dict[str, Reach] = {}
-        self._goals: dict[str, Look] = {}
+        self._schedules: dict[str, tuple[Look, ...]] = {}
         self._planned = -math.inf
         self._basis: object = None
 
@@ -62,13 +63,14 @@ class Planner:
             return None
         self._basis, self._planned = basis, time
 
-        tasks = self._tasks()
+        tasks, weights = self._work_left(time)
         fleet = {s.id: self._agent(s, tasks, barred[s.id]) for s in self._scenario.sensors}
         agents = {sensor_id: agent for sensor_id, agent in fleet.items() if sensor_id not in lost}
-        visits = self._policy.plan(Situation(time, self.sites, tasks, agents))
+        situation = Situation(time, self.sites, weights, tasks, agents)
+        visits = self._policy.plan(situation)
         schedules = {s: self._looks(agent, visits.get(s, ())) for s, agent in fleet.items()}
-        self._goals = {sensor_id: looks[0] for sensor_id, looks in schedules.items() if looks}
-        return Plan(time, schedules, self._gaps(tasks, agents, lost))
+        self._schedules = schedules
+        return Plan(time, schedules, find_gaps(self._scenario, situation, fleet, lost))
 
     def sites_seen_by(self, sensor_id: str) -> list[str]:
         views = self._reach(self._scenario.sensor(sensor_id)).views
@@ -81,92 +83,67 @@ class Planner:
             self._reaches[sensor.id] = reach
         return reach
 
-    def _tasks(self) -> Tasks:
-        count = self.sites.hypotheses
-        evidence = np.zeros((len(self.sites), count, count))
-        running = np.ones(len(self.sites), dtype=bool)
+    def _work_left(self, time: float) -> tuple[Tasks, Floats]:
+        """The open tasks, and each site's weight."""
+        sites = self.sites
+        rows = np.arange(len(sites))
+        evidence = np.zeros((len(sites), sites.hypotheses, sites.hypotheses))
+        chances, waited = sites.priors.copy(), np.zeros(len(sites))
+        running = np.ones(len(sites), dtype=bool)
         if beliefs := self._beliefs:
-            theirs = [
-                i for i, site_id in enumerate(beliefs.site_ids) if site_id in self.sites.index
-            ]
-            ours = [self.sites.index[beliefs.site_ids[i]] for i in theirs]
-            evidence[ours] = beliefs.evidence[theirs]
+            theirs = [i for i, site_id in enumerate(beliefs.site_ids) if site_id in sites.index]
+            ours = [sites.index[beliefs.site_ids[i]] for i in theirs]
+            evidence[ours], chances[ours] = beliefs.evidence[theirs], beliefs.posteriors[theirs]
             running[ours] = beliefs.verdicts[theirs] == UNDECIDED
-        chances = posteriors(evidence, self.sites.priors)
-        needs = np.maximum(self._rule.thresholds(self.sites.priors) - evidence, 0.0)
+            waited[ours] = np.maximum(time - beliefs.opened[theirs], 0.0)
         leaders = chances.argmax(axis=1)
-        pending = (needs[np.arange(len(leaders)), leaders] > 0) & running[:, None]
-        return Tasks(leaders, pending, chances, needs)
-
-    def _seconds(self, reach: Reach, tasks: Tasks) -> Floats:
-        seconds = tasks.seconds(reach.views.site, reach.views.rates)
-        return np.where(seconds <= self._scenario.planner.longest_dwell, seconds, np.inf)
+        needs = self._rule.thresholds(sites.priors) - evidence
+        against = np.where(
+            np.arange(sites.hypotheses) == leaders[:, None], -np.inf, needs[rows, leaders]
+        )
+        # A strong prior may leave nothing to prove, but a test stops only on a frame.
+        pending = (against > 0) | (against == against.max(axis=1, keepdims=True))
+        weights = sites.weights
+        if watch := self._scenario.watch:
+            weights = weights * (1 + watch.revisit_after(weights) + waited)
+        return Tasks(leaders, pending & running[:, None], chances, np.maximum(needs, 1e-3)), weights
 
     def _agent(self, sensor: Sensor, tasks: Tasks, barred: frozenset[str]) -> Agent:
         reach, pose = self._reaches[sensor.id], self.roster.pose(sensor.id)
-        travel, seconds = reach.times(pose), self._seconds(reach, tasks)
+        travel, seconds = reach.times(pose), tasks.seconds(reach.views.site, reach.views.rates)
+        seconds[seconds > self._scenario.planner.longest_dwell] = np.inf
         seconds[~np.isfinite(travel[reach.views.view])] = np.inf
         if barred:
             rows = [self.sites.index[site_id] for site_id in barred & self.sites.index.keys()]
             seconds[np.isin(reach.views.site, rows)] = np.inf
-        goal = self._goals.get(sensor.id)
-        poses = reach.views.poses
-        view = poses.index(goal.pose) if goal and goal.pose in poses else None
+        known = reach.views.index
+        planned = tuple(
+            known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
+        )
         dwelling = (
-            view is not None
+            bool(planned)
             and self.roster.activity(sensor.id).phase is Phase.DWELLING
-            and travel[view] < sensor.settle + 0.25
+            and bool(travel[planned[0]] < sensor.settle + 0.25)
         )
         if dwelling:
-            travel[view] = 0.0
-        return Agent(reach, pose, view, bool(dwelling), travel, seconds)
+            travel[planned[0]] = 0.0
+        return Agent(reach, pose, planned, dwelling, travel, seconds)
 
     def _looks(self, agent: Agent, visits: Sequence[Visit]) -> tuple[Look, ...]:
         views, looks = agent.reach.views, []
         useful = agent.seconds.min(axis=1) < np.inf
         start = agent.pose.position
-        for view, duration in visits:
+        for view, duration, rows in visits:
             sightings = views.sightings(view)
-            site_ids = tuple(self.sites.ids[i] for i in views.site[sightings][useful[sightings]])
+            site_ids = tuple(
+                self.sites.ids[i] for i in rows or views.site[sightings][useful[sightings]]
+            )
             looks.append(Look(site_ids, views.poses[view], duration, agent.reach.way(start, view)))
             start = views.poses[view].position
         if len(looks) > 1 and (back := agent.reach.way(start, visits[0].view)) != looks[0].way:
             # The driver starts again at the end, and the first look's way begins somewhere else.
             looks.append(Look(looks[0].site_ids, looks[0].pose, looks[0].duration, back))
         return tuple(looks)
-
-    def _served(self, reach: Reach, seconds: Floats) -> Bools:
-        served = np.zeros(len(self.sites), dtype=bool)
-        served[reach.views.site[np.isfinite(seconds).any(axis=1)]] = True
-        return served
-
-    def _gaps(self, tasks: Tasks, agents: Mapping[str, Agent], lost: Mapping[str, str]) -> Gaps:
-        neglected = tasks.pending.any(axis=1)
-        for agent in agents.values():
-            neglected &= ~self._served(agent.reach, agent.seconds)
-        unseen, waiting = {}, {}
-        if neglected.any():
-            able = {s: self._served(r, self._seconds(r, tasks)) for s, r in self._reaches.items()}
-            for row in np.flatnonzero(neglected).tolist():
-                causes = [
-                    f"{s} can see it, but {lost.get(s, 'could not reach it or did not report it')}"
-                    for s in able
-                    if able[s][row]
-                ]
-                if causes:
-                    waiting[self.sites.ids[row]] = "; ".join(causes)
-                else:
-                    unseen[self.sites.ids[row]] = self._why_unseen(row)
-        return Gaps(unseen, waiting, lost)
-
-    def _why_unseen(self, row: int) -> str:
-        if any(row in reach.views.site for reach in self._reaches.values()):
-            limit = self._scenario.planner.longest_dwell
-            return f"no sensor can see it well enough to decide within {limit:g} s"
-        walls = self._scenario.map
-        if walls and walls.is_blocked(self.sites.positions[row]):
-            return "no sensor can see it: it is in a wall or an unknown part of the map"
-        return "no sensor can see it"
 
 
 def _remounted(sensor: Sensor, assumed: Pose, reported: Pose) -> bool:

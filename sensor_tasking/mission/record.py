@@ -17,10 +17,13 @@ _PATIENCE = 40.0
 
 
 class Record:
-    """Keeps the outcome always, and with `detailed` also the history that a report replays."""
+    """Keeps the outcome always, and with `detailed` also the history that a report replays.
 
-    def __init__(self, scenario: Scenario, detailed: bool = False) -> None:
-        self.scenario, self.detailed = scenario, detailed
+    An `endless` run is on devices, and may last for months. It keeps no list of past decisions.
+    """
+
+    def __init__(self, scenario: Scenario, detailed: bool = False, endless: bool = False) -> None:
+        self.scenario, self.detailed, self._endless = scenario, detailed, endless
         self.sites = scenario.sites
         self.first_seen = {site.id: site for site in scenario.sites.sites}
         self.began = self.time = 0.0
@@ -63,7 +66,12 @@ class Record:
         self.activities[sensor_id] = activity
 
     def note_beliefs(self, beliefs: Beliefs) -> None:
-        self.beliefs = beliefs
+        earlier, self.beliefs = self.beliefs, beliefs
+        if earlier and earlier.site_ids == beliefs.site_ids and not self.scenario.watch:
+            for row in np.flatnonzero((earlier.verdicts >= 0) & (beliefs.verdicts < 0)).tolist():
+                decision = self.decisions.get(beliefs.site_ids[row])
+                if decision and decision.time <= beliefs.opened[row]:  # it was reopened
+                    del self.decisions[decision.site_id]
         if not (self.detailed or self._waiting_since):
             return
         for row, site_id in enumerate(beliefs.site_ids):
@@ -77,7 +85,7 @@ class Record:
 
     def note_decision(self, decision: Decision) -> None:
         self.decisions[decision.site_id] = decision
-        if self.detailed:
+        if self.detailed or not self._endless:
             self.verdicts[decision.site_id].append((decision.time, decision.hypothesis))
 
     def note_gaps(self, time: float, gaps: Gaps) -> None:
@@ -88,6 +96,8 @@ class Record:
     @property
     def finished(self) -> bool:
         """Whether every site is decided, or cannot be."""
+        if self.scenario.watch and not self._endless:
+            return self.elapsed >= self.scenario.watch.duration
         if not (self._planned and self.beliefs):
             return False
         # Decisions and beliefs come by different ways, and the record needs the last of both.

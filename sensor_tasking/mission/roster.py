@@ -31,6 +31,7 @@ class Roster:
             sensor.id: _Member(sensor.home, max(self._timeout, 3 / sensor.rate_hz))
             for sensor in scenario.sensors
         }
+        self._takes_turns = scenario.channel is not None
         self._first_heard = math.inf
         self._beliefs: Beliefs | None = None
 
@@ -54,7 +55,7 @@ class Roster:
     def note_beliefs(self, beliefs: Beliefs) -> None:
         """Looks for dwelling that bears no fruit: a dead detector, or a site that is hidden."""
         earlier, self._beliefs = self._beliefs, beliefs
-        if earlier is None or earlier.site_ids != beliefs.site_ids:
+        if self._takes_turns or earlier is None or earlier.site_ids != beliefs.site_ids:
             return
         # A long gap means that fusion was away, which is no fault of the sensors.
         elapsed = min(max(beliefs.time - earlier.time, 0.0), self._timeout / 2)
@@ -84,13 +85,13 @@ class Roster:
 
     def lost(self, time: float) -> dict[str, str]:
         """The sensors that get no work now, each with the reason."""
-        lost = {}
+        lost, silent = {}, self._beliefs.silent if self._beliefs else ()
         for sensor_id, member in self._members.items():
             # Until some sensor is heard the plan is for all: the drivers may still be starting.
             if time - (self._first_heard if member.heard is None else member.heard) > self._timeout:
                 lost[sensor_id] = "its pose is not arriving"
             elif abs(time - member.stuck) < _RETRY_AFTER:
                 lost[sensor_id] = "it does not move when told to"
-            elif abs(time - member.blind) < _RETRY_AFTER:
+            elif abs(time - member.blind) < _RETRY_AFTER or sensor_id in silent:
                 lost[sensor_id] = "it sends no measurements"
         return lost

@@ -43,16 +43,22 @@ class Agent:
 
     reach: Reach
     pose: Pose
-    view: int | None  # the first view of its last schedule
+    planned: tuple[int, ...]  # the views of its last schedule
     dwelling: bool
     travel: Floats  # [view]: seconds until frames would count there
     seconds: Floats  # [sighting, rival]: as Tasks.seconds, and infinite where it must not go
+
+    @property
+    def view(self) -> int:
+        """The view that it is in or making for, or -1."""
+        return self.planned[0] if self.planned else -1
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
     time: float
     sites: SiteTable
+    weights: Floats  # [site]: under a standing watch, they grow with the age of the decision
     tasks: Tasks
     agents: Mapping[str, Agent]
 
@@ -60,6 +66,7 @@ class Situation:
 class Visit(NamedTuple):
     view: int
     duration: float
+    sites: tuple[int, ...] | None = None  # what it is for, if not all that is open in the view
 
 
 class Policy(Protocol):

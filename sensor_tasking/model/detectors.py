@@ -4,30 +4,33 @@ Hypothesis 0 is "clear". With distance, every other hypothesis comes to look lik
 factor `exp(-(d / falloff)^2)`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri, pdtrik
 
 from sensor_tasking.model.arrays import Floats, Ints
 
 # A probability of exactly zero would make one frame infinite evidence.
 _RAREST = 1e-12
+_QUANTILES = (np.arange(24) + 0.5) / 24
 
 
 @dataclass(frozen=True, kw_only=True)
 class Detector(ABC):
+    """After a gap of t seconds it repeats its output with probability exp(-t / correlation_time)."""
+
     falloff: float | None = None
+    max_range: float = math.inf
+    correlation_time: float = 0.0
 
     @property
     @abstractmethod
     def hypotheses(self) -> int: ...
-
-    @abstractmethod
-    def check(self, values: Floats) -> None:
-        """Raise ValueError unless this detector can report every one of `values`."""
 
     @abstractmethod
     def log_likelihoods(self, values: Floats, distances: Floats) -> Floats:
@@ -38,14 +41,57 @@ class Detector(ABC):
         """D(f_k || f_j) in nats a frame: shape [n, H, H]."""
 
     @abstractmethod
+    def log_moments(self, distances: Floats, powers: Floats) -> Floats:
+        """log E_j[(f_k / f_j)^power], for powers from 0 to 1: shape [n, H, H]."""
+
+    @abstractmethod
     def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
         """The outputs at the given quantiles, so that uniform quantiles give random frames."""
 
+    def check(self, values: Floats) -> None:
+        """Raise ValueError unless this detector can report every one of `values`."""
+        valid = np.abs(values) < 1e15
+        if not valid.all():
+            raise ValueError(f"the value {values[~valid][0]} is not finite")
+
+    def outcomes(self, distance: float) -> tuple[Floats, Floats]:
+        """Outputs that stand for all: their log-likelihoods [n, H] and probabilities [n, H]."""
+        count = self.hypotheses
+        truths = np.repeat(np.arange(count), len(_QUANTILES))
+        distances = np.full(len(truths), distance)
+        values = self.draw(truths, distances, np.tile(_QUANTILES, count))
+        return self.log_likelihoods(values, distances), np.eye(count)[truths] / len(_QUANTILES)
+
     def strength(self, distances: Floats) -> Floats:
         """The share of a target's signature that is left at each distance."""
-        if self.falloff is None:
-            return np.ones(len(distances))
-        return np.exp(-np.square(distances / self.falloff))
+        fading = np.exp(-np.square(distances / (self.falloff or math.inf)))
+        return fading * (distances <= self.max_range)
+
+    def persistence(self, gaps: Floats) -> Floats:
+        """The probability that a frame repeats the one taken `gaps` seconds before it."""
+        return np.exp(-gaps / max(self.correlation_time, 1e-12))
+
+    def evidence_rates(self, distances: Floats, rate_hz: float) -> Floats:
+        """Nats a second that a steady look gains for k against j when k is true: [n, H, H].
+
+        Correlated frames are worth (1 - rho) / (1 + rho) each while they are weak. However strong
+        they are, a look gains at most one nat per correlation time, as it may be one long mistake.
+        """
+        rates = self.divergences(distances) * rate_hz
+        if not self.correlation_time:
+            return rates
+        weak = rates * math.tanh(1 / (2 * rate_hz * self.correlation_time))
+        return -np.expm1(-weak * self.correlation_time) / self.correlation_time
+
+    def _faded(self, near: Sequence[float], distances: Floats) -> Floats:
+        """A parameter of each hypothesis at each distance: shape [n, H]."""
+        return near[0] + self.strength(distances)[:, None] * (np.array(near) - near[0])
+
+
+def _check_whole(values: Floats, most: float) -> None:
+    valid = (values >= 0) & (values <= most) & (values == np.floor(values))
+    if not valid.all():
+        raise ValueError(f"the value {values[~valid][0]} is not a whole number in 0..{most:g}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,14 +121,14 @@ class Categorical(Detector):
         clear = self._table[0]
         return clear + self.strength(distances)[:, None, None] * (self._table - clear)
 
+    def classes(self, values: Floats) -> Ints:
+        return values.astype(int)
+
     def check(self, values: Floats) -> None:
-        last = self._table.shape[1] - 1
-        valid = (values >= 0) & (values <= last) & (values == np.floor(values))
-        if not valid.all():
-            raise ValueError(f"the value {values[~valid][0]} is not a whole number in 0..{last}")
+        _check_whole(values, self._table.shape[1] - 1)
 
     def log_likelihoods(self, values: Floats, distances: Floats) -> Floats:
-        near = self._table.T[values.astype(int)]
+        near = self._table.T[self.classes(values)]
         clear = near[:, :1]
         return np.log(clear + self.strength(distances)[:, None] * (near - clear))
 
@@ -91,14 +137,122 @@ class Categorical(Detector):
         logs = np.log(p)
         return np.maximum((p[:, :, None] * (logs[:, :, None] - logs[:, None, :])).sum(axis=3), 0.0)
 
+    def log_moments(self, distances: Floats, powers: Floats) -> Floats:
+        p = self.probabilities(distances)
+        raised = p ** powers[:, None, None]
+        return np.log(raised @ (p / raised).swapaxes(1, 2))
+
     def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
         below = self.probabilities(distances)[np.arange(len(truths)), truths].cumsum(axis=1)
         return (quantiles[:, None] > below[:, :-1]).sum(axis=1).astype(float)
 
+    def outcomes(self, distance: float) -> tuple[Floats, Floats]:
+        p = self.probabilities(np.array([distance]))[0].T
+        return np.log(p), p
 
-def binary(
-    detection: Sequence[float], false_alarm: float, falloff: float | None = None
-) -> Categorical:
+
+def binary(detection: Sequence[float], false_alarm: float, **common: float) -> Categorical:
     """Reports 1 or 0. `detection` holds P(1) for each hypothesis other than "clear"."""
-    rows = tuple((1 - p, p) for p in (false_alarm, *detection))
-    return Categorical(confusion=rows, falloff=falloff)
+    return Categorical(confusion=tuple((1 - p, p) for p in (false_alarm, *detection)), **common)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores(Categorical):
+    """Reports any score. Its classes are the bins that `cuts` make; a cut belongs to the upper."""
+
+    cuts: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.cuts) + 1 != len(self.confusion[0]) or (np.diff(self.cuts) <= 0).any():
+            raise ValueError("cuts must rise, and be one fewer than the bins of a histogram")
+
+    def classes(self, values: Floats) -> Ints:
+        return np.searchsorted(self.cuts, values, side="right")
+
+    def check(self, values: Floats) -> None:
+        Detector.check(self, values)
+
+    def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
+        lowest = self.cuts[0] - max(abs(self.cuts[0]), 1e-3) / 2
+        return np.array([lowest, *self.cuts])[
+            super().draw(truths, distances, quantiles).astype(int)
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(Detector):
+    means: tuple[float, ...]
+    deviations: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.means) != len(self.deviations) or min(self.deviations) <= 0:
+            raise ValueError("each mean needs a standard deviation above zero")
+
+    @property
+    def hypotheses(self) -> int:
+        return len(self.means)
+
+    def _at(self, distances: Floats) -> tuple[Floats, Floats]:
+        return self._faded(self.means, distances), self._faded(self.deviations, distances)
+
+    def _pairs(self, distances: Floats) -> tuple[Floats, Floats, Floats]:
+        """The squared gap between the means of k and j, and the variances of k and of j."""
+        means, deviations = self._at(distances)
+        gaps = np.square(means[:, :, None] - means[:, None, :])
+        return gaps, np.square(deviations[:, :, None]), np.square(deviations[:, None, :])
+
+    def log_likelihoods(self, values: Floats, distances: Floats) -> Floats:
+        means, deviations = self._at(distances)
+        return -np.square((values[:, None] - means) / deviations) / 2 - np.log(deviations)
+
+    def divergences(self, distances: Floats) -> Floats:
+        gaps, own, rival = self._pairs(distances)
+        return np.maximum((gaps + own) / rival - 1 - np.log(own / rival), 0.0) / 2
+
+    def log_moments(self, distances: Floats, powers: Floats) -> Floats:
+        gaps, own, rival = self._pairs(distances)
+        power = powers[:, None, None]
+        mixed = power * rival + (1 - power) * own
+        spread = np.log(mixed) - power * np.log(rival) - (1 - power) * np.log(own)
+        return -(power * (1 - power) * gaps / mixed + spread) / 2
+
+    def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
+        means, deviations = (p[np.arange(len(truths)), truths] for p in self._at(distances))
+        return means + deviations * ndtri(np.clip(quantiles, _RAREST, 1 - _RAREST))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson(Detector):
+    """Reports a count, whose mean in one frame is `means[k]`."""
+
+    means: tuple[float, ...]
+
+    @property
+    def hypotheses(self) -> int:
+        return len(self.means)
+
+    def _at(self, distances: Floats) -> Floats:
+        return np.maximum(self._faded(self.means, distances), _RAREST)
+
+    def check(self, values: Floats) -> None:
+        _check_whole(values, 1e15)
+
+    def log_likelihoods(self, values: Floats, distances: Floats) -> Floats:
+        means = self._at(distances)
+        return values[:, None] * np.log(means) - means
+
+    def divergences(self, distances: Floats) -> Floats:
+        means = self._at(distances)
+        own, rival = means[:, :, None], means[:, None, :]
+        return np.maximum(own * np.log(own / rival) - own + rival, 0.0)
+
+    def log_moments(self, distances: Floats, powers: Floats) -> Floats:
+        means, power = self._at(distances), powers[:, None, None]
+        own, rival = means[:, :, None], means[:, None, :]
+        return own**power * rival ** (1 - power) - power * own - (1 - power) * rival
+
+    def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
+        means = self._at(distances)[np.arange(len(truths)), truths]
+        counts = np.ceil(pdtrik(np.clip(quantiles, _RAREST, 1 - _RAREST), means))
+        return np.where(quantiles <= np.exp(-means), 0.0, counts)

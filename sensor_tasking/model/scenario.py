@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.earth import Origin
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Sensor
@@ -16,11 +17,31 @@ class PlannerSettings:
     longest_dwell: float = 900.0
 
 
+@dataclass(frozen=True)
+class ChannelSettings:
+    objective: str | int = "adaptive"
+
+
+@dataclass(frozen=True)
+class WatchSettings:
+    revisit: float = 30.0
+    change_time: float = 600.0
+    duration: float = 600.0
+
+    def revisit_after(self, weights: Floats) -> Floats:
+        """For a given number of looks, the weighted delay is least at these intervals."""
+        return self.revisit / weights**0.5
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     sites: SiteTable
     sensors: tuple[Sensor, ...]
     error_rates: tuple[float, ...]  # the most that P(wrong decision | hypothesis k) may be
+    posterior_errors: tuple[float, ...] = ()  # in their place: the odds against each decision
+    deadline: float | None = None
+    watch: WatchSettings | None = None
+    channel: ChannelSettings | None = None
     labels: tuple[str, ...] = ("clear", "occupied")
     frame: str = "map"
     map: Map | None = None

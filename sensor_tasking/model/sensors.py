@@ -61,6 +61,9 @@ class Sensor:
     altitude: float = 0.0
     radius: float = 0.25
     driver: DriverSettings | None = None
+    energy_cost: float = 0.0
+    simulated_detector: Detector | None = None
+    fails_at: float = math.inf
 
     @property
     def name(self) -> str:

@@ -32,6 +32,7 @@ class TaskingNode(LifecycleNode):
         self.inputs = Inputs(self)
         self._outputs: list[Any] = []
         self._ticks: list[Any] = []
+        self._offered: list[Any] = []
         self._active = False
         self._drawn: set[tuple[str, int]] = set()
         # Housekeeping runs on this clock, so a paused simulation or a clock step cannot stall it.
@@ -87,6 +88,9 @@ class TaskingNode(LifecycleNode):
         self._outputs.append(self.create_publisher(message_type, topic, profile))
         return self._outputs[-1]
 
+    def serve(self, service_type: Any, name: str, handle: Callable[[Any, Any], Any]) -> None:
+        self._offered.append(self.create_service(service_type, name, handle))
+
     def every(self, period: float, callback: Callable[[], None]) -> None:
         self._ticks.append(self.create_timer(period, callback, clock=self._steady_clock))
 
@@ -127,6 +131,8 @@ class TaskingNode(LifecycleNode):
         self.inputs.close()
         while self._ticks:
             self.destroy_timer(self._ticks.pop())
+        while self._offered:
+            self.destroy_service(self._offered.pop())
         if self._active:
             self._active = False
             self.stop()

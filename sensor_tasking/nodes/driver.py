@@ -60,6 +60,11 @@ class DriverNode(TaskingNode):
         self.inputs.listen(
             msg.Measurement, f"{self._sensor.name}/frames", self._on_frame, qos.lenient(100)
         )
+        self._has_turn = self.scenario.channel is None
+        if self.scenario.channel:
+            self.inputs.listen(
+                msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched()
+            )
         self.every(0.05, self._tick)
 
     def stop(self) -> None:
@@ -76,6 +81,9 @@ class DriverNode(TaskingNode):
         self._planned = True
         if self._pose and not self._blind:
             self._follow(self._pose_time, self._pose)
+
+    def _on_turn(self, message: Any) -> None:
+        self._has_turn = message.sensor_id == self._sensor.id
 
     def _on_state(self, message: Any) -> None:
         if self._device and (pose := self._device.read_state(message)):
@@ -101,7 +109,7 @@ class DriverNode(TaskingNode):
         if self._device is None:
             self._tick()
         # A frame of no sites can do no harm, and shows that the detector is alive.
-        if not message.site_ids or self._follower.counts(stamp):
+        if not message.site_ids or (self._has_turn and self._follower.counts(stamp)):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
             self._measurements.publish(message)
             self._passed += 1

@@ -2,12 +2,13 @@
 
 import sys
 import time
+from dataclasses import astuple
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from sensor_tasking import msg
+from sensor_tasking import msg, srv
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.events import Decision
 from sensor_tasking.mission.fusion_centre import FusionCentre
@@ -16,6 +17,7 @@ from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.process import run_node
 
 _BELIEF_PERIOD = 0.2  # mission seconds, unless there is a decision to tell
+_OTHER_CLOCK = 60.0  # s between a stamp and its arrival
 _HEARTBEAT = 0.5
 _BELIEF_SHARE = 0.2  # the most of this node's time that publishing beliefs may take
 
@@ -30,6 +32,10 @@ class FusionNode(TaskingNode):
         self._decisions = self.output(
             msg.Decision, "decisions", qos.decisions(len(self.scenario.sites))
         )
+        if self._centre.channel:
+            self._selections = self.output(msg.SensorSelection, "sensor_selection", qos.latched())
+        self._turn, self._now = -1, self.now()
+        self._stamps: dict[str, tuple[float, float]] = {}  # each sensor's last, and when it came
         self._writer = mission_messages.BeliefWriter()
         self._told_revision, self._told_time, self._told_wall_time = -1, 0.0, 0.0
         self._urgent, self._rest_until = True, 0.0
@@ -40,12 +46,37 @@ class FusionNode(TaskingNode):
         for sensor in self.scenario.sensors:
             handle = partial(self._on_pose, sensor.id)
             self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient())
-        self.every(0.02, self._tell)
+        if self._centre.channel:
+            self.inputs.listen(
+                msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000)
+            )
+        self.serve(srv.ReopenSite, "reopen_site", self._on_reopen)
+        self.every(0.02, self._tick)
+
+    def _tick(self) -> None:
+        self._now = self.now()
+        self._announce(self._centre.advance(self._now))
+        self._tell()
+
+    def _on_reopen(self, request: Any, response: Any) -> Any:
+        try:
+            self._centre.reopen(self.now(), request.site_id)
+        except ValueError as error:
+            response.message = str(error)
+        else:
+            response.success = self._urgent = True
+        return response
+
+    def _on_status(self, message: Any) -> None:
+        if self._centre.channel:
+            self._centre.channel.note_activity(
+                *mission_messages.read_sensor_status(message, self.scenario)
+            )
 
     def _on_measurement(self, message: Any) -> None:
         frame = mission_messages.read_measurement(message, self.time_of(message.header))
-        if decisions := self._centre.weigh(frame):
-            self._announce(decisions)
+        self._announce(self._centre.weigh(frame))
+        self._stamps[frame.sensor_id] = frame.time, self._now
 
     def _on_sites(self, message: Any) -> None:
         self._centre.edit_sites(self.now(), *mission_messages.read_sites(message, self.scenario))
@@ -62,8 +93,14 @@ class FusionNode(TaskingNode):
             self._decisions.publish(
                 mission_messages.decision_message(decision, header, self.scenario)
             )
-        self._urgent = True
-        self._tell()
+        if decisions:
+            self._urgent = True
+            self._tell()
+        if self._centre.channel and self._centre.channel.selection.turn != self._turn:
+            began, sensor_id, self._turn = astuple(self._centre.channel.selection)
+            self._selections.publish(
+                msg.SensorSelection(header=self.header(began), sensor_id=sensor_id, turn=self._turn)
+            )
 
     def _tell(self) -> None:
         now, began = self.now(), time.monotonic()
@@ -81,7 +118,12 @@ class FusionNode(TaskingNode):
 
     def health(self) -> tuple[str, dict[str, object]]:
         beliefs = self._centre.beliefs(self.now())
-        return "", {
+        warnings = [f"{s} did not answer in its turn" for s in beliefs.silent] + [
+            f"{s} stamps its frames by another clock: check use_sim_time and the device's time"
+            for s, (stamp, came) in self._stamps.items()
+            if abs(stamp - came) > _OTHER_CLOCK
+        ]
+        return "; ".join(warnings), {
             "sites": len(beliefs.site_ids),
             "decided": int((beliefs.verdicts != UNDECIDED).sum()),
             "frames": sum(beliefs.frames.values()),

@@ -63,6 +63,7 @@ def decision_message(decision: Decision, header: Header, scenario: Scenario) -> 
         label=scenario.labels[decision.hypothesis],
         posterior=list(decision.posterior),
         samples=decision.samples,
+        meets_error_rate=decision.meets_error_rate,
     )
 
 
@@ -73,7 +74,14 @@ def read_decision(message: Any, scenario: Scenario) -> Decision:
     if not all(0 <= p <= 1 for p in posterior):
         raise ValueError("the posterior is not probabilities")
     time = seconds(message.header.stamp)
-    return Decision(time, message.site_id, message.hypothesis, posterior, message.samples)
+    return Decision(
+        time,
+        message.site_id,
+        message.hypothesis,
+        posterior,
+        message.samples,
+        message.meets_error_rate,
+    )
 
 
 class BeliefWriter:
@@ -89,6 +97,7 @@ class BeliefWriter:
             self._messages = [self._one(beliefs, row) for row in range(len(beliefs.site_ids))]
         else:
             changed = (beliefs.samples != last.samples) | (beliefs.verdicts != last.verdicts)
+            changed |= (beliefs.posteriors != last.posteriors).any(axis=1)
             for row in np.flatnonzero(changed | (beliefs.opened != last.opened)).tolist():
                 self._messages[row] = self._one(beliefs, row)
         return msg.BeliefArray(
@@ -96,6 +105,7 @@ class BeliefWriter:
             beliefs=list(self._messages),
             sensor_ids=list(beliefs.frames),
             frames=list(beliefs.frames.values()),
+            silent_sensor_ids=list(beliefs.silent),
         )
 
     @staticmethod
@@ -121,17 +131,21 @@ def read_beliefs(message: Any, scenario: Scenario, time: float) -> Beliefs:
         ):
             raise ValueError(f"the belief of {belief.site_id!r} is not about {count} hypotheses")
     evidence = np.array([belief.evidence for belief in beliefs]).reshape(-1, count, count)
+    posteriors = np.array([belief.posterior for belief in beliefs]).reshape(-1, count)
     if not (np.abs(evidence) < 1e100).all():
         raise ValueError("the evidence is not finite")
+    if not ((posteriors >= 0).all() and (np.abs(posteriors.sum(axis=1) - 1) < 0.02).all()):
+        raise ValueError("a posterior is not probabilities that sum to 1")
     return Beliefs(
         time=time,
         site_ids=tuple(belief.site_id for belief in beliefs),
         evidence=evidence,
-        posteriors=np.array([belief.posterior for belief in beliefs]).reshape(-1, count),
+        posteriors=posteriors,
         samples=np.array([belief.samples for belief in beliefs], dtype=int),
         verdicts=np.array([b.hypothesis if b.decided else UNDECIDED for b in beliefs], dtype=int),
         opened=np.array([seconds(belief.opened) for belief in beliefs]),
         frames=dict(zip(message.sensor_ids, message.frames, strict=True)),
+        silent=tuple(message.silent_sensor_ids),
     )
 
 

@@ -1,10 +1,11 @@
 """Listens to a running mission on behalf of the command line, and keeps its record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -14,15 +15,21 @@ from std_msgs.msg import Empty
 from sensor_tasking import msg
 from sensor_tasking.mission.record import Record
 from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes.graph import NodeSpec
 from sensor_tasking.nodes.inputs import Inputs
 from sensor_tasking.nodes.process import spin_until
 
 
 class Monitor(Node):
-    def __init__(self, record: Record, namespace: str, use_sim_time: bool) -> None:
+    def __init__(
+        self, record: Record, namespace: str, specs: Sequence[NodeSpec], warn: Callable[[str], None]
+    ) -> None:
+        use_sim_time = specs[0].parameters["use_sim_time"]
         sim_time = Parameter("use_sim_time", value=use_sim_time)
         super().__init__("monitor", namespace=namespace, parameter_overrides=[sim_time])
         self._record, self._scenario = record, record.scenario
+        self._warn = warn
+        self._warnings = {f"{namespace.rstrip('/')}/{spec.name}": ("", 0) for spec in specs}
         self._ready = self.create_publisher(Empty, "monitor/ready", qos.offered())
         inputs = Inputs(self)
         inputs.listen(
@@ -31,6 +38,7 @@ class Monitor(Node):
         inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched(100))
         inputs.listen(msg.MissionStatus, "mission_status", self._on_gaps, qos.latched())
         inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
+        inputs.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.lenient(100))
         inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
         for sensor in self._scenario.sensors if record.detailed else ():
             handle = partial(self._on_pose, sensor.id)
@@ -45,6 +53,16 @@ class Monitor(Node):
         hears_poses = not record.detailed or len(record.poses) == count
         if hears_poses and len(record.activities) == count and record.beliefs and not record.time:
             self._ready.publish(Empty())
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        """Passes on a warning of one of our nodes, once it has lasted beyond their start."""
+        for status in message.status:
+            if status.name in self._warnings:
+                earlier, count = self._warnings[status.name]
+                warning = "" if status.level == DiagnosticStatus.OK else status.message
+                self._warnings[status.name] = warning, count + 1 if warning == earlier else 1
+                if warning and self._warnings[status.name][1] == 3:
+                    self._warn(f"Warning from {status.name}: {warning}")
 
     def _on_decision(self, message: Any) -> None:
         self._record.note_decision(mission_messages.read_decision(message, self._scenario))
@@ -69,11 +87,16 @@ class Monitor(Node):
 
 
 def watch(
-    record: Record, namespace: str, use_sim_time: bool, from_zero: bool, done: Callable[[], bool]
+    record: Record,
+    namespace: str,
+    specs: Sequence[NodeSpec],
+    warn: Callable[[str], None],
+    done: Callable[[], bool],
 ) -> None:
-    """Fills `record` until `done()`. The mission began at time zero, or else as the watch did."""
+    """Fills `record` until `done()`. The embedded world begins at zero, and devices as this does."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    monitor = Monitor(record, namespace, use_sim_time)
+    monitor = Monitor(record, namespace, specs, warn)
+    from_zero = any(spec.executable == "world" for spec in specs)
 
     def poll() -> bool:
         if from_zero:

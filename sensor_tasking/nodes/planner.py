@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
 from sensor_tasking import msg
-from sensor_tasking.mission.dwell_tour import DwellTour
+from sensor_tasking.mission.adaptive import Adaptive
 from sensor_tasking.mission.events import Gaps, Plan
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.model.sensors import Kind
@@ -31,7 +31,7 @@ class PlannerNode(TaskingNode):
         super().__init__("planner")
 
     def prepare(self) -> None:
-        self._planner = Planner(self.scenario, DwellTour())
+        self._planner = Planner(self.scenario, Adaptive())
         self._dwells = self.output(msg.DwellSchedule, "dwell_schedule", qos.latched())
         self._tours = self.output(msg.TourArray, "tours", qos.latched())
         self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())

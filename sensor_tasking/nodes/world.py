@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty
 
 from sensor_tasking import msg
+from sensor_tasking.mission.events import Selection
 from sensor_tasking.nodes import messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.device_messages import Device, device_of
@@ -66,6 +67,10 @@ class WorldNode(TaskingNode):
         for device in self._devices.values():
             handle = partial(self._on_command, device)
             self.inputs.listen(device.command_type, device.settings.topic, handle, qos.lenient())
+        if self.scenario.channel:
+            self.inputs.listen(
+                msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched()
+            )
         self.every(max(STEP / self._speed, 1e-3), self._tick)
 
     def _on_beliefs(self, message: Any) -> None:
@@ -77,6 +82,10 @@ class WorldNode(TaskingNode):
 
     def _on_status(self, message: Any) -> None:
         self._awaited.discard(("status", message.sensor_id))
+
+    def _on_turn(self, message: Any) -> None:
+        began = messages.seconds(message.header.stamp)
+        self._world.selection = Selection(began, message.sensor_id, message.turn)
 
     def _on_sites(self, message: Any) -> None:
         self._world.edit_sites(*mission_messages.read_sites(message, self.scenario))
@@ -95,7 +104,8 @@ class WorldNode(TaskingNode):
         lagging = any(
             self._world.time - stamp > POSE_PERIOD + STEP / 2
             and wall_time - heard < _DRIVER_DEAD_AFTER
-            for stamp, heard in self._echoes.values()
+            for sensor_id, (stamp, heard) in self._echoes.items()
+            if sensor_id in self._world.bodies
         )
         if starting or lagging:
             if wall_time - self._shown > 0.1:

@@ -1,8 +1,13 @@
 """A short order in which to visit given places."""
 
+from functools import cache
+from itertools import combinations
+
 import numpy as np
 
-from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.arrays import Floats, Ints
+
+_REARRANGED = 20
 
 
 def short_path(from_start: Floats, between: Floats) -> list[int]:
@@ -30,3 +35,39 @@ def short_path(from_start: Floats, between: Floats) -> list[int]:
             break
         path[first + 1 : last + 1] = path[last:first:-1]
     return [int(place) for place in path[1:-1]]
+
+
+@cache
+def _rearrangements(count: int) -> Ints:
+    """The order as it is, then each order that moves one place or reverses one stretch."""
+    base = list(range(count))
+    orders = [base]
+    for i, j in combinations(base, 2):
+        stretch = base[i : j + 1]
+        for middle in (stretch[::-1], stretch[1:] + stretch[:1], stretch[-1:] + stretch[:-1]):
+            orders.append(base[:i] + middle + base[j + 1 :])
+    return np.array(list(dict.fromkeys(map(tuple, orders))))
+
+
+def urgent_path(
+    from_start: Floats, between: Floats, dwells: Floats, urgencies: Floats
+) -> list[int]:
+    """An open path that keeps `length + sum(urgency * time at which the place is finished)` low."""
+    order = np.array(short_path(from_start, between), dtype=int)
+    if len(order) < 2 or not urgencies.any():
+        return order.tolist()
+    if len(order) > _REARRANGED:
+        # Only the start of a long path is acted on before the next plan, so only it is refined.
+        pressing = np.argsort(-urgencies, kind="stable")[: _REARRANGED // 2]
+        pressing = pressing[urgencies[pressing] > np.median(urgencies)]
+        order = np.concatenate([pressing, order[~np.isin(order, pressing)]])
+    head, tail = order[:_REARRANGED], order[_REARRANGED:]
+    for _ in range(3 * len(head)):
+        paths = head[_rearrangements(len(head))]
+        legs = np.column_stack([from_start[paths[:, 0]], between[paths[:, :-1], paths[:, 1:]]])
+        finishes = (legs + dwells[paths]).cumsum(axis=1)
+        costs = finishes[:, -1] + (finishes * urgencies[paths]).sum(axis=1)
+        if costs.min() > costs[0] - 1e-9:
+            break
+        head = paths[np.argmin(costs)]
+    return [*head.tolist(), *tail.tolist()]

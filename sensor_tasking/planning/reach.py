@@ -38,11 +38,13 @@ class Reach(ABC):
         """Seconds from leaving `start` until frames count in each view."""
         return self._motion_times(start) + self.sensor.settle
 
+    def times_from(self, view: int) -> Floats:
+        if view not in self._rows:
+            self._rows[view] = self.times(self.views.poses[view])
+        return self._rows[view]
+
     def times_between(self, chosen: Sequence[int]) -> Floats:
-        for view in chosen:
-            if view not in self._rows:
-                self._rows[view] = self.times(self.views.poses[view])
-        between = np.array([self._rows[view][chosen] for view in chosen])
+        between = np.array([self.times_from(view)[chosen] for view in chosen])
         return between.reshape(len(chosen), len(chosen)) * (1 - np.eye(len(chosen)))
 
     def way(self, start: Point, view: int) -> tuple[Point, ...]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -28,6 +29,10 @@ class Views:
     distance: Floats
     rates: Floats  # [sighting, k, j]: nats a second for hypothesis k against j, when k is true
 
+    @cached_property
+    def index(self) -> dict[Pose, int]:
+        return {pose: view for view, pose in enumerate(self.poses)}
+
     def sightings(self, view: int) -> slice:
         first, last = np.searchsorted(self.view, (view, view + 1)).tolist()
         return slice(first, last)
@@ -43,7 +48,7 @@ def _in_sight(sensor: Sensor, walls: Map | None, eye: Point, target: Point) -> b
 
 
 def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | None) -> Views:
-    """What each of `poses` sees. Those that see nothing, or nothing new, are left out."""
+    """What each of `poses` sees. Those that see nothing are left out, and so are repeats."""
     kept: list[Pose] = []
     views: list[int] = []
     seen: list[int] = []
@@ -59,14 +64,14 @@ def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | No
                     sensor, walls, pose.position, sites[site]
                 )
         cover = [site for site in cover if open_lines[pose.position, site]]
-        if cover and (pose.position, *cover) not in known:
-            known.add((pose.position, *cover))
+        if cover and pose not in known:
+            known.add(pose)
             views += [len(kept)] * len(cover)
             seen += cover
             distances += ranges[cover].tolist()
             kept.append(pose)
     distance = np.array(distances, dtype=float)
-    rates = sensor.detector.divergences(distance) * sensor.rate_hz
+    rates = sensor.detector.evidence_rates(distance, sensor.rate_hz)
     return Views(
         tuple(kept), np.array(views, dtype=int), np.array(seen, dtype=int), distance, rates
     )
@@ -119,9 +124,11 @@ def ground_poses(sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | N
     for site in sites:
         drop = abs(start[2] - site[2])
         steepest = min(sensor.fov / 2 + (sensor.tilt if start[2] > site[2] else -sensor.tilt), 1.5)
+        in_frame = drop / math.tan(max(steepest, 0.01))
+        in_range = math.sqrt(max(sensor.range**2 - drop**2, 0.0))
         closest = max(
             2 * sensor.radius,
-            1.2 * drop / math.tan(max(steepest, 0.01)),
+            min(1.2 * in_frame, 0.3 * in_frame + 0.7 * in_range),
             4 * sensor.position_tolerance / min(sensor.fov, 2.0),
         )
         farthest = min(sensor.range, sensor.detector.falloff or math.inf) / 2

@@ -1,49 +1,80 @@
 """The result of a run, as plain data: what `--json` prints, and the table shows."""
 
-from collections.abc import Callable
 from statistics import fmean
-from typing import Any
+from typing import Any, Protocol
 
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.sites import Site
+from sensor_tasking.report.watch import describe_watch, watch_figures
 
 Outcome = dict[str, Any]
 
 
-def outcome_of(record: Record, truth_of: Callable[[Site], int] | None, **about: object) -> Outcome:
-    """`truth_of` is None for a run on real devices, where nobody knows it."""
+class Truth(Protocol):
+    def of(self, site: Site, time: float) -> int: ...
+
+    def changes(self, site: Site, until: float) -> list[tuple[float, int]]: ...
+
+
+def outcome_of(record: Record, truth: Truth | None, **about: object) -> Outcome:
+    """`truth` is None for a run on real devices, where nobody knows it."""
     sites: list[dict[str, Any]] = []
     for site_id in record.sites.ids:
         decision = record.decisions.get(site_id)
         sites.append(
             {
                 "id": site_id,
-                "truth": truth_of(record.first_seen[site_id]) if truth_of else None,
+                "truth": truth
+                and truth.of(
+                    record.first_seen[site_id], decision.time if decision else record.time
+                ),
                 "decision": decision and decision.hypothesis,
                 "time": decision and round(decision.time - record.began, 6),
                 "samples": decision and decision.samples,
                 "posterior": decision and list(decision.posterior),
-                "reason": None if decision else record.why_undecided(site_id),
+                "meets_error_rate": decision and decision.meets_error_rate,
+                "reason": _reason(record, site_id),
             }
         )
     decided = [site for site in sites if site["decision"] is not None]
     times = [site["time"] for site in decided]
+    watch = None
+    if record.scenario.watch and truth:
+        histories = [
+            (truth.changes(record.first_seen[site_id], record.time), record.verdicts[site_id])
+            for site_id in record.sites.ids
+        ]
+        watch = watch_figures(histories, record.elapsed)
     return {
         **about,
         "hypotheses": list(record.scenario.labels),
-        "error_rates": list(record.scenario.error_rates),
+        "error_rates": list(record.scenario.error_rates) or None,
+        "posterior_errors": list(record.scenario.posterior_errors) or None,
         "finished": record.finished,
         "time_to_clear": max(times, default=0.0),
         "mean_time_to_decision": round(fmean(times), 6) if times else None,
         "decided": len(decided),
-        "wrong": sum(site["decision"] != site["truth"] for site in decided) if truth_of else None,
+        "wrong": sum(site["decision"] != site["truth"] for site in decided) if truth else None,
+        "guessed": sum(not site["meets_error_rate"] for site in decided),
+        "frames": dict(record.beliefs.frames) if record.beliefs else {},
+        "watch": watch,
         "sites": sites,
     }
 
 
+def _reason(record: Record, site_id: str) -> str | None:
+    if site_id not in record.decisions:
+        return record.why_undecided(site_id)
+    if not record.decisions[site_id].meets_error_rate:
+        return "a best guess at the deadline, which does not meet the error rate"
+    return None
+
+
 def headline(outcome: Outcome) -> str:
+    if outcome["watch"]:
+        return describe_watch(outcome["watch"]).removesuffix(".")
     text = f"{outcome['decided']} of {len(outcome['sites'])} sites decided"
     if outcome["decided"]:
         text += f" in {outcome['time_to_clear']:.1f} s of mission time"
         text += "" if outcome["wrong"] is None else f", {outcome['wrong']} wrongly"
-    return text
+    return text + (f", {outcome['guessed']} by a guess" if outcome["guessed"] else "")

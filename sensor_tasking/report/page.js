@@ -104,14 +104,14 @@ function drawMap() {
       }
     });
   });
-  run.sites.forEach((site, index) => {
-    const [x, y] = siteAt.get(site.id), result = outcome.sites[index], few = run.sites.length <= 60;
+  run.sites.forEach((site) => {
+    const [x, y] = siteAt.get(site.id), few = run.sites.length <= 60;
     const dot = add(sites, "circle", { cx: x, cy: y, r: few ? 6 : 3.5 });
     add(dot, "title", {}, site.id);
     if (few) add(sites, "text", { x, y: y + 19 }, site.id);
     painters.push((time) => {
       const [, verdict, truth] = site.verdicts[latest(site.verdicts, time)] || [0, null];
-      const wrong = verdict !== null && result.truth !== null && verdict !== (truth ?? result.truth);
+      const wrong = verdict !== null && truth !== null && verdict !== truth;
       set(dot, { class: stateOf(verdict) + (wrong ? " wrong" : "") });
     });
   });
@@ -201,8 +201,9 @@ function advance() {
 byId("about").textContent = [
   outcome.transport === "ros2" ? "Run over ROS 2" : "Run in one process, without ROS",
   outcome.seed === undefined ? "on devices" : `in the embedded world with seed ${outcome.seed}`,
-].join(", ") + ". Stated error rates: "
-  + labels.map((label, k) => `${outcome.error_rates[k]} when ${label}`).join(", ") + ".";
+].join(", ") + (outcome.error_rates
+  ? `. Stated error rates: ${labels.map((label, k) => `${outcome.error_rates[k]} when ${label}`).join(", ")}.`
+  : `. Greatest odds against a decision: ${outcome.posterior_errors.join(", ")}.`);
 drawMap();
 drawTimeline();
 drawEvidence();

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from sensor_tasking.fusion.stopping import LikelihoodRule, progress
+from sensor_tasking.fusion.stopping import progress, rule_of
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.maps import Map
-from sensor_tasking.report.outcome import Outcome, headline
+from sensor_tasking.report.outcome import Outcome, Truth, headline
 
 _ASSETS = Path(__file__).parent
 
 
-def render_page(record: Record, outcome: Outcome) -> str:
+def render_page(record: Record, outcome: Outcome, truth: Truth | None) -> str:
     data = {
         "outcome": outcome,
         "duration": max(record.elapsed, outcome["time_to_clear"], 1.0),
         "map": record.scenario.map and _map(record.scenario.map),
-        "sites": _sites(record),
+        "sites": _sites(record, truth),
         "sensors": _sensors(record),
     }
     return Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
@@ -53,8 +53,8 @@ def _map(walls: Map) -> dict[str, Any]:
     }
 
 
-def _sites(record: Record) -> list[dict[str, Any]]:
-    thresholds = LikelihoodRule(record.scenario.error_rates).thresholds(record.sites.priors)
+def _sites(record: Record, truth: Truth | None) -> list[dict[str, Any]]:
+    thresholds = rule_of(record.scenario).thresholds(record.sites.priors)
     return [
         {
             "id": site.id,
@@ -65,7 +65,11 @@ def _sites(record: Record) -> list[dict[str, Any]]:
                 for time, evidence in record.evidence.get(site.id, [])
             ],
             "verdicts": [
-                [round(time - record.began, 3), verdict]
+                [
+                    round(time - record.began, 3),
+                    verdict,
+                    truth and truth.of(record.first_seen[site.id], time),
+                ]
                 for time, verdict in record.verdicts.get(site.id, [])
             ],
         }

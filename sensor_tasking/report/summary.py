@@ -8,6 +8,7 @@ from typing import Any
 from scipy.special import betaincinv, stdtrit
 
 from sensor_tasking.report.outcome import Outcome
+from sensor_tasking.report.watch import describe_watch, pooled
 
 
 def mean_with_interval(values: Sequence[float]) -> dict[str, float] | None:
@@ -35,16 +36,17 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     sites = [site for outcome in outcomes for site in outcome["sites"]]
     errors = []
     for truth, label in enumerate(first["hypotheses"]):
-        decisions = [
-            s["decision"] for s in sites if s["truth"] == truth and s["decision"] is not None
-        ]
+        decisions = [s["decision"] for s in sites if s["truth"] == truth and s["meets_error_rate"]]
         measured = rate_with_interval(len(decisions) - decisions.count(truth), len(decisions))
-        errors.append({"truth": label, "stated": first["error_rates"][truth], **measured})
+        stated = first["error_rates"] and first["error_rates"][truth]
+        errors.append({"truth": label, "stated": stated, **measured})
     summary = {
         "runs": len(outcomes),
         "unfinished_runs": sum(not outcome["finished"] for outcome in outcomes),
         "undecided_sites": sum(site["decision"] is None for site in sites),
+        "guessed_sites": sum(outcome["guessed"] for outcome in outcomes),
         "errors": errors,
+        "watch": first["watch"] and pooled([outcome["watch"] for outcome in outcomes]),
     }
     for key in ("time_to_clear", "mean_time_to_decision"):
         summary[key] = mean_with_interval([o[key] for o in outcomes if o[key] is not None])
@@ -54,15 +56,16 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 def describe(summary: dict[str, Any]) -> str:
     lines = [
         f"{summary['runs']} runs, {summary['unfinished_runs']} stopped by the time limit, "
-        f"{summary['undecided_sites']} sites undecided. In brackets: 95% intervals."
+        f"{summary['undecided_sites']} sites undecided, {summary['guessed_sites']} guessed."
     ]
+    if summary["watch"]:
+        return "\n".join([*lines, describe_watch(summary["watch"])])
+    lines.append("In brackets: 95% intervals.")
     for key in ("time_to_clear", "mean_time_to_decision"):
         if time := summary[key]:
             name = key.replace("_", " ").capitalize()
             lines.append(f"{name}: {time['mean']:.1f} s ({time['low']:.1f} to {time['high']:.1f})")
-    lines += [
-        "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g}); "
-        "stated {stated:g}".format(**errors)
-        for errors in summary["errors"]
-    ]
+    for errors in summary["errors"]:
+        text = "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
+        lines.append((text + ("; stated {stated:g}" if errors["stated"] else "")).format(**errors))
     return "\n".join(lines)

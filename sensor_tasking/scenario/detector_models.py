@@ -1,11 +1,16 @@
-"""Reads a sensor's `detector`."""
+"""Reads a sensor's `detector`: a mapping, or the path of a file that `calibrate` wrote."""
+
+import math
+from typing import Any
 
 from sensor_tasking.model import detectors
 from sensor_tasking.scenario import options
-from sensor_tasking.scenario.document import Entry
-from sensor_tasking.scenario.options import REQUIRED, Option
+from sensor_tasking.scenario.document import Entry, read_document
+from sensor_tasking.scenario.options import REQUIRED, Option, number, positive, several
 
-_probabilities = options.several(options.probability)
+FILE_VERSION = 1
+
+_probabilities = several(options.probability)
 
 MODELS = {
     "binary": (
@@ -23,9 +28,42 @@ MODELS = {
     "categorical": (
         Option(
             "confusion",
-            options.several(_probabilities, 2),
+            several(_probabilities, 2),
             REQUIRED,
             "One row per hypothesis, holding the probability of each class 0, 1, ... close by.",
+        ),
+    ),
+    "gaussian": (
+        Option(
+            "means", several(number(), 2), REQUIRED, "The mean under each hypothesis, close by."
+        ),
+        Option(
+            "deviation",
+            several(number(1e-9)),
+            REQUIRED,
+            "The standard deviation; or a list, with one for each hypothesis.",
+        ),
+    ),
+    "poisson": (
+        Option(
+            "means",
+            several(number(0, 1e6), 2),
+            REQUIRED,
+            "The mean count in a frame under each hypothesis, close by.",
+        ),
+    ),
+    "scores": (
+        Option(
+            "cuts",
+            several(number()),
+            REQUIRED,
+            "Rising scores that cut the line into bins. A score on a cut is in the upper bin.",
+        ),
+        Option(
+            "histograms",
+            several(_probabilities, 2),
+            REQUIRED,
+            "One row per hypothesis, holding the probability of each bin close by.",
         ),
     ),
 }
@@ -33,29 +71,73 @@ DETECTOR = (
     Option("model", options.choice(*MODELS), "binary", f"One of {', '.join(MODELS)}."),
     Option(
         "falloff",
-        options.positive(),
+        positive(),
         None,
         "The distance at which a target's signature has fallen to 1/e. Left out, it does not fall.",
         "m",
     ),
+    Option("max_range", positive(), None, "Beyond this distance its frames are no evidence.", "m"),
+    Option(
+        "correlation_time",
+        number(0, 1e6),
+        0,
+        "How long its mistakes last. At 0, frames are independent, which few real detectors are.",
+        "s",
+    ),
+)
+_FILE = (
+    options.version(FILE_VERSION),
+    Option("hypotheses", several(Entry.text, 2), None, "The names of the hypotheses, in order."),
+    Option("detector", options.keep, REQUIRED, "The detector model."),
 )
 
 
-def read_detector(entry: Entry, hypotheses: int) -> detectors.Detector:
+def read_detector(entry: Entry, labels: tuple[str, ...]) -> detectors.Detector:
+    if not (entry.is_mapping or entry.is_list):
+        if entry.text().lower() in MODELS:
+            entry.fail(
+                "a model's name is not enough",
+                f"Write {{model: {entry.text()}, ...}} with its figures.",
+            )
+        document = read_document(entry.file(), [])
+        options.read_selector(document, _FILE[0])
+        stored = options.read_options(document, _FILE)
+        names = stored["hypotheses"] or labels
+        if len(labels) > 2 and [n.casefold() for n in names[1:]] != [
+            n.casefold() for n in labels[1:]
+        ]:
+            problem = f"that file is for the hypotheses {', '.join(names)}"
+            entry.fail(problem, "List the same under 'hypotheses', in that order.")
+        entry = stored["detector"]
+
     model = options.read_selector(entry, DETECTOR[0])
     keys = options.read_options(entry, DETECTOR + MODELS[model], f"a {model} detector")
-    detector: detectors.Detector
     try:
-        if model == "binary":
-            detection = keys["detection"] * (hypotheses - 1 if len(keys["detection"]) == 1 else 1)
-            if max(detection) <= keys["false_alarm"]:
-                raise ValueError("detection is not above false_alarm")
-            detector = detectors.binary(detection, keys["false_alarm"], keys["falloff"])
-        else:
-            detector = detectors.Categorical(confusion=keys["confusion"], falloff=keys["falloff"])
+        detector = _build(model, keys, len(labels))
     except ValueError as error:
         entry.fail(str(error), "Correct the detector's figures.")
-    if detector.hypotheses != hypotheses:
-        problem = f"the detector describes {detector.hypotheses} hypotheses, not {hypotheses}"
+    if detector.hypotheses != len(labels):
+        problem = f"the detector describes {detector.hypotheses} hypotheses, not {len(labels)}"
         entry.fail(problem, "Make it agree with 'hypotheses' at the top of the scenario.")
     return detector
+
+
+def _build(model: str, keys: dict[str, Any], hypotheses: int) -> detectors.Detector:
+    common = {
+        "falloff": keys["falloff"],
+        "max_range": keys["max_range"] or math.inf,
+        "correlation_time": keys["correlation_time"],
+    }
+    if model == "binary":
+        detection = options.spread(keys["detection"], hypotheses - 1)
+        if max(detection) <= keys["false_alarm"]:
+            raise ValueError("detection is not above false_alarm")
+        return detectors.binary(detection, keys["false_alarm"], **common)
+    if model == "gaussian":
+        deviations = options.spread(keys["deviation"], len(keys["means"]))
+        return detectors.Gaussian(means=keys["means"], deviations=deviations, **common)
+    if model == "poisson":
+        return detectors.Poisson(means=keys["means"], **common)
+    if model == "scores":
+        return detectors.Scores(confusion=keys["histograms"], cuts=keys["cuts"], **common)
+    return detectors.Categorical(confusion=keys["confusion"], **common)

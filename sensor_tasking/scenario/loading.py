@@ -2,11 +2,12 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sensor_tasking.model.earth import Origin
-from sensor_tasking.model.scenario import PlannerSettings, Scenario
+from sensor_tasking.model.scenario import ChannelSettings, PlannerSettings, Scenario, WatchSettings
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.scenario import options
@@ -18,13 +19,6 @@ from sensor_tasking.scenario.sensor_lists import read_sensors
 from sensor_tasking.scenario.site_lists import read_sites
 
 VERSION = 1
-
-
-def _version(entry: Entry) -> int:
-    if entry.number() != VERSION:
-        cure = f"This release reads version {VERSION}; a later version needs a later release."
-        entry.fail(f"version {entry.text()} is not known", cure)
-    return VERSION
 
 
 def _labels(entry: Entry) -> tuple[str, ...]:
@@ -43,6 +37,13 @@ ERRORS = (
         (0.001,),
         "The most often a site that is not clear gets a wrong decision; or a list, with one rate "
         "for each hypothesis but the first.",
+    ),
+    Option(
+        "posterior",
+        several(_error_rate),
+        None,
+        "In place of the two above: decide once the posterior odds against a hypothesis are this "
+        "low; or a list, with the odds for each. This trusts the priors.",
     ),
 )
 ORIGIN = (
@@ -66,8 +67,37 @@ PLANNER = (
         "s",
     ),
 )
+WATCH = (
+    Option(
+        "revisit",
+        number(0),
+        WatchSettings.revisit,
+        "A site's test starts again this long after its decision, divided by the root of its weight.",
+        "s",
+    ),
+    Option(
+        "change_time",
+        number(1),
+        WatchSettings.change_time,
+        "The time constant with which a decision fades to the prior. In simulation, the mean time "
+        "until a site's truth is drawn again.",
+        "s",
+    ),
+    Option(
+        "duration", positive(), WatchSettings.duration, "How long a simulated watch lasts.", "s"
+    ),
+)
+CHANNEL = (
+    Option(
+        "objective",
+        keep,
+        "adaptive",
+        "`adaptive` selects by the current belief. `average`, `worst` or a hypothesis's name draws "
+        "from the fixed probabilities that are best for that.",
+    ),
+)
 SCENARIO = (
-    Option("version", _version, REQUIRED, f"The format's version, which is {VERSION}."),
+    options.version(VERSION),
     Option("frame", Entry.text, "map", "The frame of every position."),
     Option("map", Entry.file, None, "A Nav2 map's YAML file. Walls block sight and ground travel."),
     Option(
@@ -82,6 +112,15 @@ SCENARIO = (
     Option("errors", keep, None, "The error rates that decisions must keep."),
     Option("sites", keep, None, "A list of sites, or the path of a CSV or GeoJSON file."),
     Option("sensors", keep, REQUIRED, "A list of sensors."),
+    Option(
+        "deadline",
+        positive(),
+        None,
+        "A site still open this long after its test began gets the best guess, marked as such.",
+        "s",
+    ),
+    Option("watch", keep, None, "Keep a standing watch. `{}` takes the defaults."),
+    Option("channel", keep, None, "Hear one sensor at a time. `{}` takes the defaults."),
     Option("planner", keep, None, "The planner's settings."),
 )
 
@@ -115,12 +154,15 @@ def load_scenario(name: str | Path) -> Scenario:
     sites = SiteTable((), len(labels))
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
-    sensors = read_sensors(keys["sensors"], len(labels), walls)
+    sensors = read_sensors(keys["sensors"], labels, walls)
     _check_separable(keys["sensors"], sensors, labels)
     return Scenario(
         sites=sites,
         sensors=sensors,
-        error_rates=_error_rates(keys["errors"], len(labels)),
+        **_errors(keys["errors"], len(labels)),
+        deadline=keys["deadline"],
+        watch=keys["watch"] and WatchSettings(**options.read_options(keys["watch"], WATCH)),
+        channel=keys["channel"] and _channel(keys["channel"], labels),
         labels=labels,
         frame=keys["frame"],
         map=walls,
@@ -131,12 +173,28 @@ def load_scenario(name: str | Path) -> Scenario:
     )
 
 
-def _error_rates(entry: Entry | None, hypotheses: int) -> tuple[float, ...]:
+def _errors(entry: Entry | None, hypotheses: int) -> dict[str, Any]:
     keys = options.read_section(entry, ERRORS)
-    misses = keys["miss"] * (hypotheses - 1 if len(keys["miss"]) == 1 else 1)
-    if entry and len(misses) != hypotheses - 1:
-        entry.fail(f"miss has {len(misses)} rates", f"Give one, or {hypotheses - 1}.")
-    return (keys["false_alarm"], *misses)
+    name, count = ("posterior", hypotheses) if keys["posterior"] else ("miss", hypotheses - 1)
+    rates = options.spread(keys[name], count)
+    if entry and len(rates) != count:
+        entry.fail(f"{name} has {len(rates)} values", f"Give one, or {count}.")
+    if name == "miss":
+        return {"error_rates": (keys["false_alarm"], *rates)}
+    if entry and len(entry.fields()) > 1:
+        entry.fail("posterior is given beside other rates", "Give it alone, or leave it out.")
+    return {"error_rates": (), "posterior_errors": rates}
+
+
+def _channel(entry: Entry, labels: tuple[str, ...]) -> ChannelSettings:
+    objective = options.read_options(entry, CHANNEL)["objective"]
+    if isinstance(objective, Entry):
+        if objective.text() in labels:
+            return ChannelSettings(labels.index(objective.text()))
+        if objective.text() in map(str, range(len(labels))):
+            return ChannelSettings(int(objective.text()))
+        objective = options.choice("adaptive", "average", "worst", *labels)(objective)
+    return ChannelSettings(labels.index(objective) if objective in labels else objective)
 
 
 def _check_separable(entry: Entry, sensors: tuple[Sensor, ...], labels: tuple[str, ...]) -> None:

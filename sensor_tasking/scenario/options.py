@@ -78,6 +78,21 @@ def choice(*words: str) -> Reader:
     return read
 
 
+def spread(values: tuple[float, ...], count: int) -> tuple[float, ...]:
+    """One value stands for `count` of them."""
+    return values * count if len(values) == 1 else values
+
+
+def version(known: int) -> Option:
+    def read(entry: Entry) -> int:
+        if entry.number() != known:
+            cure = f"This release reads version {known}; a later version needs a later release."
+            entry.fail(f"version {entry.text()} is not known", cure)
+        return known
+
+    return Option("version", read, REQUIRED, f"The format's version, which is {known}.")
+
+
 def keep(entry: Entry) -> Entry:
     """Leaves a value to be read once the rest of its mapping is known."""
     return entry

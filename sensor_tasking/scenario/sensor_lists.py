@@ -13,12 +13,20 @@ from sensor_tasking.scenario.detector_models import read_detector
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
 
+_OUR_TOPICS = re.compile(
+    "beliefs|clock|decisions|diagnostics|dwell_schedule|markers|measurements|mission_status|"
+    "pan_directions|parameter_events|rosout|sensor_selection|sensor_status|sites|tours|"
+    ".*/frames|.*/path"
+)
+
 
 def _topic(entry: Entry) -> str:
     name = entry.text()
     if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII) or len(name) > 200:
         cure = "Use letters, digits and underscores between slashes, with no digit first."
         entry.fail(f"'{name}' is not a topic name", cure)
+    if _OUR_TOPICS.fullmatch(name.lstrip("/")):
+        entry.fail(f"'{name}' is one of this package's own topics", "Name the device's topic.")
     return name
 
 
@@ -42,7 +50,26 @@ SENSOR = (
     Option("fov_deg", number(0.01, 360), REQUIRED, "The full angle of its cone of view.", "°"),
     Option("range", positive(), REQUIRED, "The farthest that it reports a site.", "m"),
     Option("rate_hz", number(1e-3, 1000), 5, "Frames a second.", "Hz"),
-    Option("detector", options.keep, REQUIRED, "Its detector model."),
+    Option(
+        "detector",
+        options.keep,
+        REQUIRED,
+        "Its detector model, or the path of a file that holds one.",
+    ),
+    Option(
+        "energy_cost",
+        number(0),
+        0,
+        "On a shared channel: the delay that you would accept to spare one of its samples.",
+        "s",
+    ),
+    Option(
+        "simulated_detector",
+        options.keep,
+        None,
+        "In simulation only: how its detector really behaves, to see what a wrong model does.",
+    ),
+    Option("fails_at", positive(), None, "In simulation only: when it falls silent.", "s"),
 )
 _DRIVER = Option("driver", options.keep, None, "The device's topics.")
 _TILT = Option("tilt_deg", number(-90, 90), 0, "How far the camera points down.", "°")
@@ -114,11 +141,11 @@ VEHICLE_DRIVER = (
 )
 
 
-def read_sensors(entry: Entry, hypotheses: int, walls: Map | None) -> tuple[Sensor, ...]:
+def read_sensors(entry: Entry, labels: tuple[str, ...], walls: Map | None) -> tuple[Sensor, ...]:
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
-        sensor = _read_sensor(item, hypotheses)
+        sensor = _read_sensor(item, labels)
         for claim, cure in _claims(sensor):
             if claim in claimed:
                 shared = f"the {claim[0]} '{claim[-1]}'"
@@ -140,16 +167,17 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
     claims: list[tuple[tuple[str, ...], str]] = [
         (("name", sensor.name), "Give them ids that differ in their ASCII letters or digits.")
     ]
+    claims += [(("topic", f"{sensor.name}/pose"), "The driver publishes that. Name another.")]
     if driver := sensor.driver:
-        claims += [(("command topic", driver.topic.lstrip("/")), "Give each its own 'topic'.")]
+        claims += [(("topic", driver.topic.lstrip("/")), "Give each its own 'topic'.")]
         cure = "Give each its own 'state_topic', or its own joint names."
         state = driver.state_topic.lstrip("/")
         claims += [(("joint", state, joint), cure) for joint in driver.joints]
-        claims += [] if driver.joints else [(("state topic", state), cure)]
+        claims += [] if driver.joints else [(("topic", state), cure)]
     return claims
 
 
-def _read_sensor(entry: Entry, hypotheses: int) -> Sensor:
+def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
     kind = Kind(options.read_selector(entry, _KIND))
     keys = options.read_options(entry, SENSOR + BY_KIND[kind], f"a {kind.value} sensor")
     x, y, z = (*keys["position"], 0.0)[:3]
@@ -188,7 +216,11 @@ def _read_sensor(entry: Entry, hypotheses: int) -> Sensor:
         kind=kind,
         position=(x, y, z),
         tolerance=math.radians(tolerance_deg),
-        detector=read_detector(keys["detector"], hypotheses),
+        detector=read_detector(keys["detector"], labels),
+        simulated_detector=keys["simulated_detector"]
+        and read_detector(keys["simulated_detector"], labels),
+        energy_cost=keys["energy_cost"],
+        fails_at=keys["fails_at"] or math.inf,
         driver=driver,
         **fields,
     )

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -12,6 +12,7 @@ from sensor_tasking.scenario.errors import InputError, closest
 from sensor_tasking.scenario.text import decimal_mark, parse_number, read_text
 
 _HEADER_WITHIN = 20  # rows
+_NO_ALIASES: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,11 @@ class Row:
         return self.number(column) if self.cells.get(column) else None
 
 
-def column_name(heading: str) -> str:
+def column_name(heading: str, aliases: Mapping[str, str] = _NO_ALIASES) -> str:
     """'  Prior Person ' and 'x (m)' as `prior_person` and `x`."""
     bare = re.sub(r"\s*[(\[](m|s)[)\]]$", "", heading.strip().lstrip("#").strip().casefold())
-    return re.sub(r"[\s_-]+", "_", bare)
+    name = re.sub(r"[\s_-]+", "_", bare)
+    return aliases.get(name, name)
 
 
 def _records(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
@@ -57,17 +59,27 @@ def _records(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int]:
+def _find_header(
+    path: Path, text: str, required: Sequence[str], aliases: Mapping[str, str]
+) -> tuple[str, int]:
     """The delimiter and the index of the record that holds the headings."""
     start = text[:65536]
     found = [
-        (len(set(required) & {column_name(cell) for cell in cells}), -index, delimiter, line, cells)
+        (
+            len(set(required) & {column_name(cell, aliases) for cell in cells}),
+            -index,
+            delimiter,
+            line,
+            cells,
+        )
         for delimiter in ",;\t|"
         for index, (line, cells) in enumerate(_records(path, start, delimiter)[:_HEADER_WITHIN])
     ]
     count, index, delimiter, line, cells = max(found, default=(0, 0, ",", 1, []))
     if count < len(required):
-        missing = [name for name in required if name not in map(column_name, cells)]
+        missing = [
+            name for name in required if name not in [column_name(c, aliases) for c in cells]
+        ]
         problem = f"no column is headed {' or '.join(repr(name) for name in missing)}"
         cure = f"The table needs a header row with the columns {', '.join(required)}."
         raise InputError(path, f"line {line}", problem, cure)
@@ -80,12 +92,14 @@ def read_table(
     optional: Sequence[str],
     numeric: Sequence[str],
     warnings: list[str],
+    aliases: Mapping[str, str] = _NO_ALIASES,
 ) -> list[Row]:
     """The rows under the header. Columns with other headings are the user's own, and ignored."""
     text = read_text(path, warnings)
-    delimiter, header_index = _find_header(path, text, required)
+    delimiter, header_index = _find_header(path, text, required, aliases)
     (header_line, headings), *body = _records(path, text, delimiter)[header_index:]
     names = [column_name(heading) for heading in headings]
+    names = [name if aliases.get(name) in names else aliases.get(name, name) for name in names]
     place = f"line {header_line}"
     for heading, name in zip(headings, names, strict=True):
         if name in (*required, *optional):

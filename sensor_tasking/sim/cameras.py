@@ -1,10 +1,11 @@
 """What a simulated camera and its detector report."""
 
 import math
+from functools import cache, partial
 
 import numpy as np
 
-from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.events import Frame, Selection
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
@@ -15,8 +16,11 @@ from sensor_tasking.sim.truth import Truth, random_stream
 class Camera:
     def __init__(self, body: Body, truth: Truth, seed: int) -> None:
         self._body, self._truth = body, truth
-        self._random = random_stream(seed, "noise", body.sensor.id)
-        self._taken = 0
+        # A stream for each site, so that two policies meet the same luck and compare closely.
+        self._stream = cache(partial(random_stream, seed, "noise", body.sensor.id))
+        self._taken, self._answered = 0, (0, 0)
+        self._detector = body.sensor.simulated_detector or body.sensor.detector
+        self._last: dict[str, tuple[float, float]] = {}  # the time and quantile at each site
         self._view: tuple[Pose, SiteTable] | None = None
         self._seen: tuple[Ints, Floats] = np.zeros(0, dtype=int), np.zeros(0)
 
@@ -26,16 +30,38 @@ class Camera:
         first, self._taken = self._taken + 1, math.floor(time * rate + 1e-6)
         return [self._take(number / rate, sites) for number in range(first, self._taken + 1)]
 
+    def answer(self, time: float, sites: SiteTable, selection: Selection) -> list[Frame]:
+        """On a shared channel: a sample starts when the sensor is selected, and takes a frame's time."""
+        period = 1 / self._body.sensor.rate_hz
+        due = math.floor((time - selection.time) / period + 1e-6)
+        if due < 1 or (selection.turn, due) == self._answered:
+            return []
+        self._answered = selection.turn, due
+        return [self._take(selection.time + due * period, sites)]
+
+    def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
+        quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T
+        if self._detector.correlation_time:
+            times, held = np.array([self._last.get(s, (-math.inf, 0.0)) for s in site_ids]).T
+            repeats = chances < self._detector.persistence(time - times)
+            quantiles = np.where(repeats, held, quantiles)
+            self._last.update(
+                {s: (time, q) for s, q in zip(site_ids, quantiles.tolist(), strict=True)}
+            )
+        return quantiles
+
     def _take(self, time: float, sites: SiteTable) -> Frame:
         sensor = self._body.sensor
         rows, distances = self._in_view(sites)
         # Blur hides a target, so a site reads as clear. This is why such frames must not count.
         sharp = self._body.is_sharp(time)
-        truths = np.array([sharp * self._truth.of(sites.sites[row]) for row in rows], dtype=int)
-        values = distances
+        truths = np.array(
+            [sharp * self._truth.of(sites.sites[row], time) for row in rows], dtype=int
+        )
+        values, site_ids = distances, [sites.ids[row] for row in rows]
         if len(rows):
-            values = sensor.detector.draw(truths, distances, self._random.random(len(rows)))
-        return Frame(time, sensor.id, [sites.ids[row] for row in rows], values, distances)
+            values = self._detector.draw(truths, distances, self._quantiles(time, site_ids))
+        return Frame(time, sensor.id, site_ids, values, distances)
 
     def _in_view(self, sites: SiteTable) -> tuple[Ints, Floats]:
         pose, walls = self._body.pose, self._body.walls

@@ -1,11 +1,12 @@
 """Runs a mission in the embedded world, with calls in place of ROS topics."""
 
+from sensor_tasking.mission.adaptive import Adaptive
 from sensor_tasking.mission.follower import Follower
 from sensor_tasking.mission.fusion_centre import FusionCentre
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.record import Record
-from sensor_tasking.mission.situation import Policy
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.sim.baselines import GuardTourCentre, SequentialTour
 from sensor_tasking.sim.world import World
 
 _HEARTBEAT = 0.5  # s between beliefs when nothing changes
@@ -13,25 +14,35 @@ _HEARTBEAT = 0.5  # s between beliefs when nothing changes
 
 class Simulation:
     def __init__(
-        self, scenario: Scenario, policy: Policy, seed: int, detailed: bool = False
+        self, scenario: Scenario, seed: int, policy: str = "adaptive", detailed: bool = False
     ) -> None:
         self.world = World(scenario, seed)
-        self.fusion = FusionCentre(scenario)
-        self.planner = Planner(scenario, policy)
+        tour = SequentialTour()
+        self.planner = Planner(scenario, Adaptive() if policy == "adaptive" else tour)
+        self.fusion = (
+            GuardTourCentre(scenario, tour)
+            if policy == "guard-tour"
+            else FusionCentre(scenario, seed=seed)
+        )
         self.record = Record(scenario, detailed)
         timeout = scenario.planner.sensor_timeout
         self.followers = {sensor.id: Follower(sensor, timeout) for sensor in scenario.sensors}
         self._told = (-1, 0.0)  # the revision and time of the last beliefs
         self._drive()
         self._plan()
+        self.fusion.advance(0.0)
 
     def step(self) -> None:
+        if self.fusion.channel:
+            self.world.selection = self.fusion.channel.selection
         frames = self.world.step()
         self._drive()
         for frame in frames:
             if self.followers[frame.sensor_id].counts(frame.time):
                 for decision in self.fusion.weigh(frame):
                     self.record.note_decision(decision)
+        for decision in self.fusion.advance(self.world.time):
+            self.record.note_decision(decision)
         self._plan()
         self.record.note_time(self.world.time)
 
@@ -50,6 +61,9 @@ class Simulation:
             for listener in (self.planner.roster, self.record):
                 listener.note_pose(time, sensor_id, pose)
                 listener.note_activity(time, sensor_id, follower.activity)
+            if self.fusion.channel:
+                self.fusion.locate(time, sensor_id, pose.position)
+                self.fusion.channel.note_activity(sensor_id, follower.activity)
 
     def _plan(self) -> None:
         time = self.world.time

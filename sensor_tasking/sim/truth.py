@@ -1,9 +1,13 @@
 """What is really at each site. The planner and the fusion centre never see this."""
 
 import hashlib
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 
+from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
 
 
@@ -13,15 +17,46 @@ def random_stream(seed: int, *names: str) -> np.random.Generator:
     return np.random.default_rng([seed, int.from_bytes(digest, "little")])
 
 
+@dataclass
+class _History:
+    prior: tuple[float, ...]
+    random: np.random.Generator
+    times: list[float]
+    states: list[int]
+    next_draw: float = 0.0
+
+
 class Truth:
-    """Each site's hypothesis, drawn from its prior when the site is first met."""
+    """Each site's hypothesis, drawn from the prior that the site had when it was first met.
 
-    def __init__(self, seed: int) -> None:
+    Under a standing watch it is drawn again at random times, `change_time` apart on average.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
         self._seed = seed
-        self._drawn: dict[str, int] = {}
+        self._change_time = scenario.watch.change_time if scenario.watch else math.inf
+        self._histories: dict[str, _History] = {}
 
-    def of(self, site: Site) -> int:
-        if site.id not in self._drawn:
-            random = random_stream(self._seed, "truth", site.id)
-            self._drawn[site.id] = int(random.choice(len(site.prior), p=site.prior))
-        return self._drawn[site.id]
+    def of(self, site: Site, time: float = 0.0) -> int:
+        history = self._history(site, time)
+        return history.states[max(bisect_right(history.times, time) - 1, 0)]
+
+    def changes(self, site: Site, until: float) -> list[tuple[float, int]]:
+        """The site's state at time zero, and each new one since, with its time."""
+        history = self._history(site, until)
+        return [
+            (t, state) for t, state in zip(history.times, history.states, strict=True) if t <= until
+        ]
+
+    def _history(self, site: Site, until: float) -> _History:
+        history = self._histories.get(site.id)
+        if history is None:
+            history = _History(site.prior, random_stream(self._seed, "truth", site.id), [], [])
+            self._histories[site.id] = history
+        while history.next_draw <= max(until, 0.0):
+            state = int(history.random.choice(len(history.prior), p=history.prior))
+            if history.states[-1:] != [state]:
+                history.times.append(history.next_draw)
+                history.states.append(state)
+            history.next_draw += self._change_time * history.random.exponential()
+        return history

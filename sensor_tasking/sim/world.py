@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.events import Frame, Selection
 from sensor_tasking.mission.steering import Command
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
@@ -15,10 +15,11 @@ STEP = 0.05  # s
 
 class World:
     def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.truth = Truth(seed)
+        self.truth = Truth(scenario, seed)
         self.sites = scenario.sites
         self.bodies = {sensor.id: body_of(sensor, scenario.map) for sensor in scenario.sensors}
         self.cameras = {s: Camera(body, self.truth, seed) for s, body in self.bodies.items()}
+        self.selection = Selection(0.0, "", 0) if scenario.channel else None
         self._steps = 0
         self.edit_sites(scenario.sites.sites)
 
@@ -44,8 +45,13 @@ class World:
         """Moves everything on by one step, and returns the frames taken in it."""
         self._steps += 1
         time = self.time
-        for body in self.bodies.values():
+        for sensor_id, body in list(self.bodies.items()):
             body.advance(time, STEP)
+            if time >= body.sensor.fails_at:
+                self.fail(sensor_id)
+        if self.selection:
+            camera = self.cameras.get(self.selection.sensor_id)
+            return camera.answer(time, self.sites, self.selection) if camera else []
         return [
             frame for camera in self.cameras.values() for frame in camera.frames(time, self.sites)
         ]

@@ -1,0 +1,91 @@
+"""The closed loop against a guard tour and a sequential tour, on the same layouts and truths."""
+
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import heading, in_parallel, mean_text, parser, row, scenario_from
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.report.outcome import outcome_of
+from sensor_tasking.sim.loop import Simulation
+
+POLICIES = ("guard-tour", "sequential-tour", "adaptive")
+LAYOUTS = ("yard", "clustered", "mixed", "failure")
+DETECTOR = {"model": "binary", "detection": 0.85, "false_alarm": 0.1, "falloff": 60}
+HEAD = {"kind": "pan_tilt", "fov_deg": 8, "range": 90, "slew_deg_s": 90, "settle": 0.3}
+UAV = {"kind": "uav", "fov_deg": 50, "range": 60, "altitude": 25, "speed": 8}
+
+
+def yard_keys(
+    seed: int, layout: str = "yard", detector: dict[str, Any] = DETECTOR
+) -> dict[str, Any]:
+    random = np.random.default_rng([2024, seed])
+    places = random.uniform(0, 200, (40, 2))
+    if layout == "clustered":
+        centres = random.uniform(20, 180, (4, 2))
+        places = np.clip(np.repeat(centres, 10, axis=0) + random.normal(0, 12, (40, 2)), 0, 200)
+    posts = [[50, 50], [150, 50], [50, 150], [150, 150]]
+    sensors: list[dict[str, Any]] = [
+        {"id": f"head{i}", "position": post, **HEAD} for i, post in enumerate(posts)
+    ]
+    if layout == "mixed":
+        sensors.append({"id": "uav", "position": [100, 100], **UAV})
+    if layout == "failure":
+        # A fifth head, since no other could see the far corner of one of the four.
+        sensors.append({"id": "middle", "position": [100, 100], **HEAD, "fails_at": 15})
+    return {
+        "errors": {"false_alarm": 0.001, "miss": 0.001},
+        "sites": [
+            {"id": f"s{i}", "position": p, "prior": 0.2} for i, p in enumerate(places.tolist())
+        ],
+        "sensors": [sensor | {"rate_hz": 5, "detector": detector} for sensor in sensors],
+    }
+
+
+def run(scenario: Scenario, seed: int, policy: str = "adaptive") -> dict[str, Any]:
+    simulation = Simulation(scenario, seed, policy)
+    return outcome_of(simulation.run(20_000), simulation.world.truth)
+
+
+def _compare(layout: str, policies: list[str], seed: int) -> list[dict[str, Any]]:
+    scenario = scenario_from(**yard_keys(seed, layout))
+    return [run(scenario, seed, policy) for policy in policies]
+
+
+def main() -> None:
+    options = parser(__doc__, runs=200)
+    options.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS)
+    options.add_argument("--policies", nargs="+", choices=POLICIES, default=POLICIES)
+    arguments = options.parse_args()
+    seeds = range(arguments.seed, arguments.seed + arguments.runs)
+    heading(
+        "Layout",
+        "Policy",
+        "Time to clear (s)",
+        "Last ÷ this",
+        "Mean time to a decision (s)",
+        "Wrong",
+        "Undecided",
+    )
+    for layout in arguments.layouts:
+        results = list(
+            zip(*in_parallel(partial(_compare, layout, arguments.policies), seeds), strict=True)
+        )
+        ours = fmean(outcome["time_to_clear"] for outcome in results[-1])
+        for policy, outcomes in zip(arguments.policies, results, strict=True):
+            times = [outcome["time_to_clear"] for outcome in outcomes]
+            row(
+                layout,
+                policy,
+                mean_text(times),
+                f"{ours / fmean(times):.3f}",
+                mean_text([outcome["mean_time_to_decision"] for outcome in outcomes]),
+                sum(outcome["wrong"] for outcome in outcomes),
+                sum(40 - outcome["decided"] for outcome in outcomes),
+            )
+
+
+if __name__ == "__main__":
+    main()

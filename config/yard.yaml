@@ -1,0 +1,19 @@
+# One layout of the yard benchmark: 40 sites in a 200 m square, and four heads.
+version: 1
+errors: {false_alarm: 0.001, miss: 0.001}
+sites: yard.csv
+
+sensors:
+  - &head
+    id: south-west
+    kind: pan_tilt
+    position: [50, 50]
+    fov_deg: 8
+    range: 90
+    slew_deg_s: 90
+    settle: 0.3
+    rate_hz: 5
+    detector: {model: binary, detection: 0.85, false_alarm: 0.1, falloff: 60}
+  - {<<: *head, id: south-east, position: [150, 50]}
+  - {<<: *head, id: north-west, position: [50, 150]}
+  - {<<: *head, id: north-east, position: [150, 150]}

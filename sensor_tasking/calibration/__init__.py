@@ -1,0 +1,1 @@
+"""Fits a detector model to labelled frames, erring on the safe side."""

@@ -1,0 +1,184 @@
+"""From a recording to a detector model that keeps its error rates.
+
+A test keeps its error rates if, for every true hypothesis j and rival k, the likelihood ratio that
+it uses has a mean of at most 1 under j. So the fitted rows are moved toward each other until that
+holds, at every distance in use, for nearly all the detectors that could have made the recording.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from sensor_tasking.calibration.persistence import Repeats
+from sensor_tasking.calibration.posterior import Draws, at_distances, draw_detectors
+from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.recording import Recording
+
+_SHIFTS = np.geomspace(0.002, 0.6, 18)
+_RANGE_BINS = 20
+_MOST_CLASSES = 16
+
+
+class TooThinError(ValueError):
+    """The recording cannot support a model."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    safe: dict[str, Any]  # as a scenario's `detector` holds it
+    estimate: dict[str, Any]  # the best guess, in the same form
+    frames: tuple[int, ...]  # for each hypothesis
+    independent_frames: tuple[int, ...]
+    warnings: tuple[str, ...]
+
+
+def calibrate(recording: Recording, model: str | None, confidence: float) -> Calibration:
+    count, warnings = len(recording.labels), []
+    frames = np.bincount(recording.truths, minlength=count)
+    for label in itertools.compress(recording.labels, frames == 0):
+        raise TooThinError(f"no frame has the truth '{label}'")
+    model, cuts, classes = _classify(recording.values, model)
+    bins, distances = _range_bins(recording)
+    if distances is None:
+        warnings.append("The ranges are missing or hardly vary, so no fall-off was fitted.")
+    random = np.random.default_rng(0)
+
+    def draws_given(worth: Floats | None) -> Draws:
+        counts = np.zeros((bins.max() + 1, count, max(classes.max() + 1, 2)))
+        np.add.at(counts, (bins, recording.truths, classes), 1.0 if worth is None else worth)
+        return draw_detectors(
+            np.floor(counts + random.random(counts.shape)).astype(int), distances, random
+        )
+
+    worth: Floats
+    draws, worth, likely_time, safe_time = draws_given(None), np.ones(len(classes)), 0.0, 0.0
+    repeats = None if recording.times is None else Repeats(recording, recording.times, classes)
+    if repeats and repeats.pairs:
+        fitted = at_distances(
+            draws.tables, draws.falloffs, np.zeros(1) if distances is None else distances
+        )
+        chances = fitted.mean(axis=0)[bins, recording.truths]
+        likely_time = repeats.correlation_time(chances, 0.0)
+        safe_time = repeats.correlation_time(chances, float(ndtri(confidence)))
+        worth = repeats.worth(safe_time)
+        draws = draws_given(worth)
+    else:
+        warnings.append(
+            "No site has two frames with times, so frames are taken to be independent. "
+            "If the detector repeats its mistakes, the error rates will not hold."
+        )
+
+    farthest = None if recording.ranges is None else float(recording.ranges.max())
+    table, falloff, reach = _safest(draws, None if distances is None else farthest, confidence)
+    if reach and farthest and reach < farthest:
+        warnings.append(
+            f"Beyond {reach:.3g} m the signal is too weak for this much data to vouch for."
+        )
+    likely = draws.tables.mean(axis=0), float(np.median(draws.falloffs))
+    return Calibration(
+        safe=_keys(model, cuts, table, falloff, safe_time, reach or farthest),
+        estimate=_keys(model, cuts, *likely, likely_time, None),
+        frames=tuple(frames.tolist()),
+        independent_frames=tuple(round(n) for n in np.bincount(recording.truths, worth).tolist()),
+        warnings=tuple(warnings),
+    )
+
+
+def _classify(values: Floats, model: str | None) -> tuple[str, list[float], Ints]:
+    whole = bool(((values >= 0) & (values == np.floor(values))).all())
+    fits = {
+        "binary": whole and values.max() <= 1,
+        "categorical": whole and values.max() < _MOST_CLASSES,
+        "scores": True,
+    }
+    model = model or next(name for name, fit in fits.items() if fit)
+    if not fits[model]:
+        raise TooThinError(
+            f"the values run from {values.min():g} to {values.max():g}, which is not {model}"
+        )
+    if model != "scores":
+        return model, [], values.astype(int)
+    # More bins lose less of the score, but each needs its own frames.
+    count = int(np.clip(len(values) ** (1 / 3) / 2, 2, 10))
+    levels = np.unique(values)
+    if len(levels) < 2:
+        raise TooThinError("every value is the same")
+    above = np.searchsorted(levels, np.quantile(values, np.arange(1, count) / count)).clip(1)
+    cuts = sorted({float(f"{cut:.9g}") for cut in (levels[above - 1] + levels[above]) / 2})
+    return model, cuts, np.searchsorted(cuts, values, side="right")
+
+
+def _range_bins(recording: Recording) -> tuple[Ints, Floats | None]:
+    ranges = recording.ranges
+    if ranges is None or np.ptp(ranges[recording.truths > 0]) <= 0.2 * ranges.max():
+        return np.zeros(len(recording.truths), dtype=int), None
+    bins = np.unique((ranges / ranges.max() * _RANGE_BINS).astype(int), return_inverse=True)[1]
+    return bins, np.sqrt(np.bincount(bins, ranges**2) / np.bincount(bins))
+
+
+def _safest(
+    draws: Draws, farthest: float | None, confidence: float
+) -> tuple[Floats, float, float | None]:
+    """The most telling table and fall-off that are safe, and the distance up to which they are."""
+    distances = np.linspace(0, farthest, 17) if farthest else np.zeros(1)
+    truths = at_distances(draws.tables, draws.falloffs, distances)
+    mean = draws.tables.mean(axis=0)
+    count = len(mean)
+    others = (mean.sum(axis=0) - mean) / (count - 1)
+    falloffs = np.quantile(draws.falloffs, [0.002, 0.02, 0.1, 0.3]) if farthest else [math.inf]
+    rivals = ~np.eye(count, dtype=bool)
+
+    best: tuple[float, Floats, float, int] = (0.0, mean, math.inf, 0)
+    for clear_shift, shift, falloff in itertools.product(_SHIFTS, _SHIFTS, falloffs):
+        if clear_shift + shift > 0.9:
+            continue
+        table = mean + np.append(clear_shift, [shift] * (count - 1))[:, None] * (others - mean)
+        used = at_distances(table[None], np.array([falloff]), distances)[0]
+        ratios = used[:, :, None] / used[:, None, :]  # [distance, k, j, class]
+        # Summing roots values range: the far end of a sensor's reach is where its evidence is scarce.
+        worth = np.sqrt(
+            np.maximum((used[:, :, None] * np.log(ratios)).sum(axis=3)[:, rivals].min(axis=1), 0)
+        )
+        if worth.sum() <= best[0]:
+            continue
+        means = truths.transpose(1, 2, 0, 3) @ ratios.transpose(
+            0, 2, 3, 1
+        )  # [distance, j, draw, k]
+        safe = np.logical_and.accumulate(means.max(axis=(1, 3)) <= 1 + 1e-9, axis=0)
+        reach = int(np.sum(safe.mean(axis=1) >= confidence))
+        if reach >= min(2, len(distances)) and worth[:reach].sum() > best[0]:
+            best = float(worth[:reach].sum()), table, float(falloff), reach
+    if not best[3]:
+        raise TooThinError(
+            "these frames do not show for certain that the detector tells the truths apart"
+        )
+    return best[1], best[2], float(distances[best[3] - 1]) if farthest else None
+
+
+def _keys(
+    model: str, cuts: list[float], table: Floats, falloff: float, time: float, reach: float | None
+) -> dict[str, Any]:
+    def short(value: float) -> float:
+        return float(f"{value:.4g}")
+
+    rows = [[short(p) for p in row] for row in table.tolist()]
+    keys: dict[str, Any] = {"model": model}
+    if model == "binary" and table[1:, 1].max() > table[0, 1]:
+        detection = [row[1] for row in rows[1:]]
+        keys |= {
+            "detection": detection[0] if len(rows) == 2 else detection,
+            "false_alarm": rows[0][1],
+        }
+    elif model == "scores":
+        keys |= {"cuts": cuts, "histograms": rows}
+    else:
+        keys |= {"model": "categorical", "confusion": rows}
+    if math.isfinite(falloff):
+        keys["falloff"] = short(falloff)
+    if reach:
+        keys["max_range"] = short(reach * 1.001)
+    return keys | {"correlation_time": short(time)}

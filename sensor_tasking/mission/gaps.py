@@ -1,0 +1,51 @@
+"""Says which open sites no working sensor can serve, and why."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sensor_tasking.mission.events import Gaps
+from sensor_tasking.mission.situation import Agent, Situation
+from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.scenario import Scenario
+
+
+def find_gaps(
+    scenario: Scenario, situation: Situation, fleet: Mapping[str, Agent], lost: Mapping[str, str]
+) -> Gaps:
+    sites, tasks, limit = situation.sites, situation.tasks, scenario.planner.longest_dwell
+
+    def served(agent: Agent, seconds: Floats) -> Bools:
+        rows = agent.reach.views.site[seconds.min(axis=1) <= limit]
+        return np.bincount(rows, minlength=len(sites)) > 0
+
+    neglected = tasks.pending.any(axis=1)
+    for agent in situation.agents.values():
+        neglected &= ~served(agent, agent.seconds)
+    if not neglected.any():
+        return Gaps(lost_sensors=lost)
+
+    able = {
+        s: served(a, tasks.seconds(a.reach.views.site, a.reach.views.rates))
+        for s, a in fleet.items()
+    }
+    unseen, waiting = {}, {}
+    for row in np.flatnonzero(neglected).tolist():
+        causes = [
+            f"{s} can see it, but {lost.get(s, 'could not reach it or did not report it')}"
+            for s in able
+            if able[s][row]
+        ]
+        if causes:
+            waiting[sites.ids[row]] = "; ".join(causes)
+        elif any(row in agent.reach.views.site for agent in fleet.values()):
+            unseen[sites.ids[row]] = (
+                f"no sensor can see it well enough to decide within {limit:g} s"
+            )
+        elif scenario.map and scenario.map.is_blocked(sites.positions[row]):
+            unseen[sites.ids[row]] = (
+                "no sensor can see it: it is in a wall or an unknown part of the map"
+            )
+        else:
+            unseen[sites.ids[row]] = "no sensor can see it"
+    return Gaps(unseen, waiting, lost)

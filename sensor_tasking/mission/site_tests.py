@@ -1,0 +1,58 @@
+"""The state of each site's sequential test."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sensor_tasking.fusion.evidence import Memory, independent_evidence
+from sensor_tasking.fusion.stopping import UNDECIDED, posteriors
+from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sites import SiteTable
+
+
+class SiteTests:
+    """Arrays with a row for each site. Their size does not depend on how long the mission runs."""
+
+    _COLUMNS = ("evidence", "samples", "verdicts", "opened", "decided", "renewed", "expected")
+
+    def __init__(self, sites: SiteTable, sensors: Iterable[Sensor], time: float) -> None:
+        count = len(sites)
+        self.sites = sites
+        self.evidence = np.zeros((count, sites.hypotheses, sites.hypotheses))
+        self.samples = np.zeros(count, dtype=int)
+        self.verdicts = np.full(count, UNDECIDED)
+        self.opened = np.full(count, time)
+        self.decided = np.full(count, time)
+        self.renewed = np.zeros(count, dtype=bool)  # whether an earlier test was discarded
+        self.expected = sites.priors.copy()  # the belief with which the test began
+        self._memories = {
+            s.id: Memory(s.detector, count) for s in sensors if s.detector.correlation_time
+        }
+
+    def carry_over(self, earlier: "SiteTests") -> None:
+        """Takes on the tests of the sites that are still the same place."""
+        self.renewed[:] = [site_id in earlier.sites.index for site_id in self.sites.ids]
+        here, there = self.sites.carried_over(earlier.sites)
+        for column in self._COLUMNS:
+            getattr(self, column)[here] = getattr(earlier, column)[there]
+        for sensor_id, memory in self._memories.items():
+            memory.values[here] = earlier._memories[sensor_id].values[there]
+            memory.times[here] = earlier._memories[sensor_id].times[there]
+        new_prior = (self.sites.priors[here] != earlier.sites.priors[there]).any(axis=1)
+        rows = np.array(here, dtype=int)[new_prior]
+        self.expected[rows] = self.sites.priors[rows]
+
+    def gains(
+        self, sensor: Sensor, time: float, rows: Ints, values: Floats, distances: Floats
+    ) -> Floats:
+        if memory := self._memories.get(sensor.id):
+            return memory.weigh(time, rows, values, distances)
+        return independent_evidence(sensor.detector, values, distances)
+
+    def posteriors(self, rows: Ints | slice) -> Floats:
+        return posteriors(self.evidence[rows], self.expected[rows])
+
+    def reopen(self, rows: Ints, time: float, expected: Floats) -> None:
+        self.evidence[rows], self.samples[rows], self.verdicts[rows] = 0.0, 0, UNDECIDED
+        self.opened[rows], self.renewed[rows], self.expected[rows] = time, True, expected

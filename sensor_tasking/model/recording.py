@@ -1,0 +1,17 @@
+"""Labelled frames of one detector."""
+
+from dataclasses import dataclass
+
+from sensor_tasking.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One entry for each site in each frame."""
+
+    labels: tuple[str, ...]
+    truths: Ints
+    values: Floats
+    sites: Ints  # equal numbers for entries of one site
+    ranges: Floats | None
+    times: Floats | None

@@ -1,0 +1,26 @@
+"""The examples in the docs run."""
+
+import re
+
+import pytest
+from builders import ROOT
+
+PYTHON = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("code", PYTHON, ids=range(len(PYTHON)))
+def test_each_python_example_runs_and_its_assertions_hold(code):
+    assert "assert " in code
+    exec(code, {})
+
+
+def test_the_scenario_in_the_readme_is_cleared(tmp_path, cli_json):
+    text = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).group(1)
+    (tmp_path / "site.yaml").write_text(text)
+    assert cli_json("simulate", tmp_path / "site.yaml")["decided"] == 2
+
+
+def test_the_links_lead_to_files():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
