@@ -13,17 +13,38 @@ from typing import TYPE_CHECKING, Any
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 __version__ = "0.1.0"
-__all__ = ["evidence_needed", "plan_switching", "predict_switching"]
+__all__ = [
+    "DwellGroup",
+    "InfeasibleError",
+    "allocate_dwell",
+    "evidence_needed",
+    "fixed_time_test",
+    "plan_switching",
+    "plan_tours",
+    "predict_switching",
+    "select_sites",
+]
 
 # Imported on first use, so that a driver process does not pay for the solvers.
 _HOMES = {
+    "DwellGroup": "planning.dwell_limits",
+    "InfeasibleError": "planning.dwell_limits",
+    "allocate_dwell": "planning.dwell",
     "evidence_needed": "fusion.switching",
+    "fixed_time_test": "fusion.fixed_time",
     "plan_switching": "fusion.switching",
+    "plan_tours": "planning.tours",
     "predict_switching": "fusion.switching",
+    "select_sites": "planning.selection",
 }
 
 if TYPE_CHECKING:
+    from sensor_tasking.fusion.fixed_time import fixed_time_test
     from sensor_tasking.fusion.switching import evidence_needed, plan_switching, predict_switching
+    from sensor_tasking.planning.dwell import allocate_dwell
+    from sensor_tasking.planning.dwell_limits import DwellGroup, InfeasibleError
+    from sensor_tasking.planning.selection import select_sites
+    from sensor_tasking.planning.tours import plan_tours
 
 
 def __getattr__(name: str) -> Any:

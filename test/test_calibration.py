@@ -48,7 +48,7 @@ def write_table(path, recording):
     np.savetxt(
         path,
         np.column_stack(columns),
-        "%.10g",
+        "%.17g",
         ",",
         header="site,time,range,truth,value",
         comments="",
@@ -128,7 +128,7 @@ def test_a_bag_gives_what_the_same_frames_give_as_a_table(tmp_path, cli_json, st
     name, recording = "sensor_tasking/msg/Measurement", record(60)
     store = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
     store.register(typesys.get_types_from_msg((ROOT / "msg/Measurement.msg").read_text(), name))
-    ids, ranges = [f"{i:02}" for i in range(60)], recording.ranges[:60].tolist()
+    ids, ranges = [str(i) for i in range(60)], recording.ranges[:60].tolist()
     with rosbag2.Writer(
         tmp_path / "bag", version=9, storage_plugin=rosbag2.StoragePlugin[storage]
     ) as bag:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.scenario import Scenario
 
 UNDECIDED = -1

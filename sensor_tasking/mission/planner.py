@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,6 +70,11 @@ class Planner:
         situation = Situation(time, self.sites, weights, tasks, agents)
         visits = self._policy.plan(situation)
         schedules = {s: self._looks(agent, visits.get(s, ())) for s, agent in fleet.items()}
+        for sensor_id, looks in schedules.items():
+            if len(looks) > 1 and looks == self._schedules.get(sensor_id):
+                # A driver takes the same looks for a repeat, and would not start its dwell again.
+                first = replace(looks[0], duration=looks[0].duration + 1e-6)
+                schedules[sensor_id] = (first, *looks[1:])
         self._schedules = schedules
         return Plan(time, schedules, find_gaps(self._scenario, situation, fleet, lost))
 

@@ -1,5 +1,6 @@
 """Array types, and the checks that every solver makes on its arguments."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
-def non_negative(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
-    """`values` as finite floats of at least zero. None in `shape` allows any length."""
+def numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    """`values` as floats of that shape. None in `shape` allows any length."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -21,12 +22,32 @@ def non_negative(name: str, values: ArrayLike, shape: tuple[int | None, ...]) ->
     ):
         wanted = ", ".join("any" if length is None else str(length) for length in shape)
         raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")
-    bad = ~(np.isfinite(array) & (array >= 0))
+    return array
+
+
+def non_negative(
+    name: str, values: ArrayLike, shape: tuple[int | None, ...], infinite: bool = False
+) -> Floats:
+    """As `numbers`, all at least zero, and finite unless `infinite` allows otherwise."""
+    array = numbers(name, values, shape)
+    bad = ~((array >= 0) & (infinite | np.isfinite(array)))
     if bad.any():
         index = [int(i) for i in np.argwhere(bad)[0]]
         place = f"{name}{index}" if index else name
-        raise ValueError(f"{place} is {array[tuple(index)]}; it must be finite and not negative")
+        wanted = "a number" if infinite else "finite"
+        raise ValueError(f"{place} is {array[tuple(index)]}; it must be {wanted} and not negative")
     return array
+
+
+def weights_or_ones(weights: ArrayLike | None, count: int) -> Floats:
+    return np.ones(count) if weights is None else non_negative("weights", weights, (count,))
+
+
+def whole(name: str, value: Any, low: int = 0, high: float = np.inf) -> int:
+    if not (isinstance(value, Real) and low <= float(value) <= high and float(value).is_integer()):
+        limit = f"from {low} to {high}" if high < np.inf else f"of {low} or more"
+        raise ValueError(f"{name} is {value!r}; it must be a whole number {limit}")
+    return int(float(value))
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -10,6 +10,8 @@ from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 
+TOUR_METHODS = ("anneal", "algorithm1", "lkh", "milp")
+
 
 @dataclass(frozen=True)
 class PlannerSettings:

@@ -123,7 +123,8 @@ def ground_poses(sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | N
     poses: list[Pose] = []
     for site in sites:
         drop = abs(start[2] - site[2])
-        steepest = min(sensor.fov / 2 + (sensor.tilt if start[2] > site[2] else -sensor.tilt), 1.5)
+        half_angle = sensor.fov / 2 - sensor.tolerance - sensor.position_tolerance / sensor.range
+        steepest = min(half_angle + (sensor.tilt if start[2] > site[2] else -sensor.tilt), 1.5)
         in_frame = drop / math.tan(max(steepest, 0.01))
         in_range = math.sqrt(max(sensor.range**2 - drop**2, 0.0))
         closest = max(
