@@ -10,3 +10,7 @@ uint32 samples
 bool decided  # False while the site's test runs.
 uint8 hypothesis  # The decision, when there is one.
 builtin_interfaces/Time opened  # When the site's test began.
+
+# Under a fixed budget: the squared signal-to-noise ratio x gathered so far. At even priors, a
+# decision made now is right with probability Phi(sqrt(x)).
+float64 squared_snr

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from sensor_tasking.cli.arguments import parse
+from sensor_tasking.model.optional import MissingLibraryError
 from sensor_tasking.scenario.errors import InputError
 
 INTERRUPTED = 130
@@ -20,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         verb = importlib.import_module(f"sensor_tasking.cli.{arguments.verb}")
         status = int(verb.main(arguments))
         sys.stdout.flush()
-    except InputError as error:
+    except (InputError, MissingLibraryError) as error:
         print(f"sensor-tasking: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sensor_tasking import __version__
+from sensor_tasking.model.scenario import TOUR_METHODS
 
-_WRITTEN = ("report", "output")
+_WRITTEN = ("report", "output", "plot", "export")
 
 
 def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
@@ -38,6 +39,12 @@ def _new_file(text: str) -> Path:
     if path.is_dir() or not path.parent.is_dir():
         raise argparse.ArgumentTypeError(f"'{text}' is not a file in a folder that exists")
     return path
+
+
+def _picture_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"'{text}' does not end in .png, .svg or .pdf")
+    return _new_file(text)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -129,8 +136,37 @@ def _make_parser() -> argparse.ArgumentParser:
     run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
     run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
     run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
+    _add_plan(verb("plan", "Plan once: dwell schedules and tours for a fixed budget."))
     _add_calibrate(verbs)
     return parser
+
+
+def _add_plan(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--budget",
+        type=_between(float, 0.001, 1e6),
+        metavar="SECONDS",
+        help="in place of the scenario's",
+    )
+    sub.add_argument("--method", choices=TOUR_METHODS, help="in place of the scenario's")
+    sub.add_argument(
+        "--seed", type=_between(int, 0, 2**31 - 1), default=0, metavar="N", help="for the search"
+    )
+    sub.add_argument(
+        "--time-limit",
+        type=_between(float, 0.001, 1e6),
+        metavar="SECONDS",
+        help="search this long (default: as the planner node does, which repeats exactly)",
+    )
+    sub.add_argument(
+        "--plot", type=_picture_file, metavar="FILE", help="draw it, as .png, .svg or .pdf"
+    )
+    sub.add_argument(
+        "--export",
+        type=_new_file,
+        metavar="FILE",
+        help="write a QGroundControl .plan; with several vehicles, one each, named FILE-<id>",
+    )
 
 
 def _add_calibrate(verbs: Any) -> None:

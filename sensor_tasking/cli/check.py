@@ -2,15 +2,17 @@
 
 import argparse
 
-from sensor_tasking.cli.output import open_scenario, print_json
-from sensor_tasking.mission.adaptive import Adaptive
+from sensor_tasking.cli.output import log, open_scenario, print_json
+from sensor_tasking.mission.assembly import policy_of
 from sensor_tasking.mission.planner import Planner
 
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = open_scenario(arguments.scenario)
-    planner = Planner(scenario, Adaptive())
+    planner = Planner(scenario, policy_of(scenario))
     plan = planner.update(0.0)
+    if plan and plan.warning:
+        log.print(f"Warning: {plan.warning}.")
     unseen = dict(plan.gaps.unseen_sites) if plan else {}
     seen = {sensor.id: planner.sites_seen_by(sensor.id) for sensor in scenario.sensors}
     if arguments.json:

@@ -41,9 +41,9 @@ def table(*headings: str, numeric: tuple[str, ...] = ()) -> Table:
     return made
 
 
-def write_file(path: Path, text: str) -> None:
+def write_file(path: Path, content: str | bytes) -> None:
     try:
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(
             path, "", f"cannot be written ({error.strerror})", "Choose another."

@@ -18,6 +18,8 @@ def _simulate(
 ) -> tuple[Record, Outcome, Truth]:
     detailed = bool(arguments.report) and seed == arguments.seed
     simulation = Simulation(scenario, seed, arguments.policy, detailed)
+    if simulation.warning and seed == arguments.seed:
+        output.log.print(f"Warning: {simulation.warning}.")
     record = simulation.run(arguments.time_limit)
     about = {"transport": "in-process", "scenario": Path(arguments.scenario).stem, "seed": seed}
     truth = simulation.world.truth

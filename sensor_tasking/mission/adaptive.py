@@ -26,7 +26,7 @@ Shares = dict[str, dict[int, float]]  # seconds, by sensor and view
 
 
 class Adaptive:
-    period = 0.6
+    period, warning = 0.6, ""
 
     def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]:
         agents = situation.agents

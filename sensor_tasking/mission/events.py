@@ -65,6 +65,7 @@ class Beliefs:
     samples: Ints
     verdicts: Ints
     opened: Floats
+    ratios: Floats  # under a budget, the squared signal-to-noise ratio gathered
     frames: Mapping[str, int]  # heard so far from each sensor
     silent: tuple[str, ...] = ()  # on a shared channel: selected, and did not answer
 
@@ -117,3 +118,4 @@ class Plan:
     time: float
     schedules: Mapping[str, tuple[Look, ...]]
     gaps: Gaps
+    warning: str = ""

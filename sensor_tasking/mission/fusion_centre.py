@@ -29,7 +29,7 @@ class FusionCentre:
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
         self._frames = dict.fromkeys(self._tracks, 0)
-        self._tests = SiteTests(scenario.sites, scenario.sensors, time)
+        self._tests = SiteTests(scenario.sites, scenario, time)
         self._recent: dict[str, deque[int]] = {s: deque(maxlen=_FRAMES_KEPT) for s in self._tracks}
         self._removed: set[str] = set()
         self._time = time
@@ -45,9 +45,12 @@ class FusionCentre:
         if table is self.sites:
             return
         self._removed.update(self.sites.index.keys() & removed)
-        earlier, self._tests = self._tests, SiteTests(table, self._scenario.sensors, time)
+        earlier, self._tests = self._tests, SiteTests(table, self._scenario, time)
         self._tests.carry_over(earlier)
         self.revision += 1
+
+    def begin(self, time: float) -> None:
+        """Says that the sensors have their first plan."""
 
     def reopen(self, time: float, site_id: str) -> None:
         rows = self._rows([site_id])
@@ -82,7 +85,7 @@ class FusionCentre:
         gains = tests.gains(sensor, frame.time, rows, frame.values, distances)
         decisions = []
         if len(rows := rows[running]):
-            tests.evidence[rows] = evidence = tests.evidence[rows] + gains[running]
+            evidence = self._add(sensor, frame.time, rows, gains[running], distances[running])
             tests.samples[rows] += 1
             self.revision += 1
             decisions = self._decide(frame.time, rows, self._verdicts(rows, evidence))
@@ -121,12 +124,20 @@ class FusionCentre:
             samples=tests.samples.copy(),
             verdicts=tests.verdicts.copy(),
             opened=tests.opened.copy(),
+            ratios=tests.ratios.copy(),
             frames=dict(self._frames),
             silent=self.channel.silent if self.channel else (),
         )
 
     def thresholds(self) -> Floats:
         return self._rule.thresholds(self.sites.priors)
+
+    def _add(
+        self, sensor: Sensor, time: float, rows: Ints, gains: Floats, distances: Floats
+    ) -> Floats:
+        """Adds a frame's gains to the evidence of these sites, and returns that."""
+        self._tests.evidence[rows] = evidence = self._tests.evidence[rows] + gains
+        return evidence
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
         return self._rule.verdicts(evidence, self.sites.priors[rows])

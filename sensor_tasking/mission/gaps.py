@@ -22,8 +22,13 @@ def find_gaps(
     neglected = tasks.pending.any(axis=1)
     for agent in situation.agents.values():
         neglected &= ~served(agent, agent.seconds)
+    missed = {}
+    if budget := scenario.budget:
+        over = (situation.waited >= budget.seconds - 1e-6) & (situation.ratios == 0)
+        rows = np.flatnonzero(over & tasks.pending.any(axis=1))
+        missed = {sites.ids[row]: "the budget did not stretch to it" for row in rows}
     if not neglected.any():
-        return Gaps(lost_sensors=lost)
+        return Gaps(missed, lost_sensors=lost)
 
     able = {
         s: served(a, tasks.seconds(a.reach.views.site, a.reach.views.rates))
@@ -48,4 +53,4 @@ def find_gaps(
             )
         else:
             unseen[sites.ids[row]] = "no sensor can see it"
-    return Gaps(unseen, waiting, lost)
+    return Gaps(missed | unseen, {s: why for s, why in waiting.items() if s not in missed}, lost)

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
+from sensor_tasking.mission.batteries import CHECK_PERIOD, Batteries
 from sensor_tasking.mission.events import Beliefs, Look, Phase, Plan
 from sensor_tasking.mission.gaps import find_gaps
 from sensor_tasking.mission.roster import Roster
-from sensor_tasking.mission.situation import Agent, Policy, Situation, Tasks, Visit
-from sensor_tasking.model.arrays import Floats
+from sensor_tasking.mission.situation import PARKED, Agent, Policy, Situation, Tasks, Visit
 from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
@@ -32,6 +32,9 @@ class Planner:
         self._schedules: dict[str, tuple[Look, ...]] = {}
         self._planned = -math.inf
         self._basis: object = None
+        self._batteries, self._period = Batteries(), policy.period
+        if any(sensor.battery < math.inf for sensor in scenario.sensors):
+            self._period = min(policy.period, CHECK_PERIOD)
 
     def edit_sites(self, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
         table = self.sites.edited(sites, removed)
@@ -49,6 +52,7 @@ class Planner:
 
     def update(self, time: float) -> Plan | None:
         """A new plan, if something that the last one rested on has changed or it has grown old."""
+        self._batteries.advance(time)
         lost = self.roster.lost(time)
         barred = {s.id: self.roster.barred(time, s.id) for s in self._scenario.sensors}
         beliefs = self._beliefs
@@ -60,15 +64,23 @@ class Planner:
             verdicts,
             [self._reach(s) for s in self._scenario.sensors],
         )
-        if basis == self._basis and abs(time - self._planned) < self._policy.period - 1e-6:
+        if basis == self._basis and abs(time - self._planned) < self._period - 1e-6:
             return None
         self._basis, self._planned = basis, time
 
-        tasks, weights = self._work_left(time)
-        fleet = {s.id: self._agent(s, tasks, barred[s.id]) for s in self._scenario.sensors}
-        agents = {sensor_id: agent for sensor_id, agent in fleet.items() if sensor_id not in lost}
-        situation = Situation(time, self.sites, weights, tasks, agents)
-        visits = self._policy.plan(situation)
+        situation = self._work_left(time)
+        fleet = {
+            s.id: self._agent(s, situation.tasks, barred[s.id]) for s in self._scenario.sensors
+        }
+        for agent in fleet.values():
+            self._batteries.check(agent)
+        homing = {s: fleet[s] for s in sorted(self._batteries.recalled)}
+        lost = dict.fromkeys(homing, "its battery has only the way back left") | lost
+        situation = replace(situation, agents={s: a for s, a in fleet.items() if s not in lost})
+        visits = dict(self._policy.plan(situation))
+        for sensor_id, agent in homing.items():
+            if np.isfinite(agent.travel[agent.reach.base]):
+                visits[sensor_id] = [Visit(agent.reach.base, PARKED)]
         schedules = {s: self._looks(agent, visits.get(s, ())) for s, agent in fleet.items()}
         for sensor_id, looks in schedules.items():
             if len(looks) > 1 and looks == self._schedules.get(sensor_id):
@@ -76,7 +88,9 @@ class Planner:
                 first = replace(looks[0], duration=looks[0].duration + 1e-6)
                 schedules[sensor_id] = (first, *looks[1:])
         self._schedules = schedules
-        return Plan(time, schedules, find_gaps(self._scenario, situation, fleet, lost))
+        return Plan(
+            time, schedules, find_gaps(self._scenario, situation, fleet, lost), self._policy.warning
+        )
 
     def sites_seen_by(self, sensor_id: str) -> list[str]:
         views = self._reach(self._scenario.sensor(sensor_id)).views
@@ -85,22 +99,25 @@ class Planner:
     def _reach(self, sensor: Sensor) -> Reach:
         reach, pose = self._reaches.get(sensor.id), self.roster.pose(sensor.id)
         if reach is None or _remounted(sensor, reach.anchor, pose):
-            reach = reach_of(sensor, pose, self.sites.positions, self._scenario.map)
+            reach = reach_of(
+                sensor, pose, self.sites.positions, self._scenario.map, self._scenario.no_fly
+            )
             self._reaches[sensor.id] = reach
         return reach
 
-    def _work_left(self, time: float) -> tuple[Tasks, Floats]:
-        """The open tasks, and each site's weight."""
+    def _work_left(self, time: float) -> Situation:
+        """The situation, as yet without its agents."""
         sites = self.sites
         rows = np.arange(len(sites))
         evidence = np.zeros((len(sites), sites.hypotheses, sites.hypotheses))
-        chances, waited = sites.priors.copy(), np.zeros(len(sites))
+        chances, (waited, ratios) = sites.priors.copy(), np.zeros((2, len(sites)))
         running = np.ones(len(sites), dtype=bool)
         if beliefs := self._beliefs:
             theirs = [i for i, site_id in enumerate(beliefs.site_ids) if site_id in sites.index]
             ours = [sites.index[beliefs.site_ids[i]] for i in theirs]
             evidence[ours], chances[ours] = beliefs.evidence[theirs], beliefs.posteriors[theirs]
             running[ours] = beliefs.verdicts[theirs] == UNDECIDED
+            ratios[ours] = beliefs.ratios[theirs]
             waited[ours] = np.maximum(time - beliefs.opened[theirs], 0.0)
         leaders = chances.argmax(axis=1)
         needs = self._rule.thresholds(sites.priors) - evidence
@@ -112,7 +129,8 @@ class Planner:
         weights = sites.weights
         if watch := self._scenario.watch:
             weights = weights * (1 + watch.revisit_after(weights) + waited)
-        return Tasks(leaders, pending & running[:, None], chances, np.maximum(needs, 1e-3)), weights
+        tasks = Tasks(leaders, pending & running[:, None], chances, np.maximum(needs, 1e-3))
+        return Situation(time, sites, weights, tasks, {}, waited, ratios)
 
     def _agent(self, sensor: Sensor, tasks: Tasks, barred: frozenset[str]) -> Agent:
         reach, pose = self._reaches[sensor.id], self.roster.pose(sensor.id)
@@ -126,14 +144,17 @@ class Planner:
         planned = tuple(
             known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
         )
+        activity = self.roster.activity(sensor.id)
         dwelling = (
             bool(planned)
-            and self.roster.activity(sensor.id).phase is Phase.DWELLING
+            and activity.phase is Phase.DWELLING
             and bool(travel[planned[0]] < sensor.settle + 0.25)
         )
         if dwelling:
             travel[planned[0]] = 0.0
-        return Agent(reach, pose, planned, dwelling, travel, seconds)
+        return Agent(
+            reach, pose, planned, dwelling, travel, seconds, activity, self._batteries.left(sensor)
+        )
 
     def _looks(self, agent: Agent, visits: Sequence[Visit]) -> tuple[Look, ...]:
         views, looks = agent.reach.views, []

@@ -1,12 +1,11 @@
 """The state of each site's sequential test."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from sensor_tasking.fusion.evidence import Memory, independent_evidence
 from sensor_tasking.fusion.stopping import UNDECIDED, posteriors
 from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 
@@ -14,10 +13,11 @@ from sensor_tasking.model.sites import SiteTable
 class SiteTests:
     """Arrays with a row for each site. Their size does not depend on how long the mission runs."""
 
-    _COLUMNS = ("evidence", "samples", "verdicts", "opened", "decided", "renewed", "expected")
+    _SUMS = ("evidence", "samples", "ratios", "outputs", "covariances", "looks")
+    _COLUMNS = (*_SUMS, "verdicts", "opened", "decided", "renewed", "expected")
 
-    def __init__(self, sites: SiteTable, sensors: Iterable[Sensor], time: float) -> None:
-        count = len(sites)
+    def __init__(self, sites: SiteTable, scenario: Scenario, time: float) -> None:
+        count, sensors = len(sites), scenario.sensors
         self.sites = sites
         self.evidence = np.zeros((count, sites.hypotheses, sites.hypotheses))
         self.samples = np.zeros(count, dtype=int)
@@ -26,6 +26,11 @@ class SiteTests:
         self.decided = np.full(count, time)
         self.renewed = np.zeros(count, dtype=bool)  # whether an earlier test was discarded
         self.expected = sites.priors.copy()  # the belief with which the test began
+        self.ratios = np.zeros(count)
+        # Where sensors share noise: each one's own log-ratio, and its latest look's start, end and rate.
+        apart = len(sensors) if scenario.budget and scenario.budget.noise_correlation else 0
+        self.outputs, self.looks = np.zeros((count, apart)), np.zeros((count, apart, 3))
+        self.covariances = np.zeros((count, apart, apart))
         self._memories = {
             s.id: Memory(s.detector, count) for s in sensors if s.detector.correlation_time
         }
@@ -54,5 +59,7 @@ class SiteTests:
         return posteriors(self.evidence[rows], self.expected[rows])
 
     def reopen(self, rows: Ints, time: float, expected: Floats) -> None:
-        self.evidence[rows], self.samples[rows], self.verdicts[rows] = 0.0, 0, UNDECIDED
+        for column in self._SUMS:
+            getattr(self, column)[rows] = 0
+        self.verdicts[rows] = UNDECIDED
         self.opened[rows], self.renewed[rows], self.expected[rows] = time, True, expected

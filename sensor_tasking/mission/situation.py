@@ -6,10 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from sensor_tasking.mission.events import Activity
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.planning.reach import Reach
+
+PARKED = 3600.0  # s, as the duration of a wait at base
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class Agent:
     dwelling: bool
     travel: Floats  # [view]: seconds until frames would count there
     seconds: Floats  # [sighting, rival]: as Tasks.seconds, and infinite where it must not go
+    activity: Activity
+    battery: float  # seconds that a plan may use, the way back to base included
 
     @property
     def view(self) -> int:
@@ -61,6 +66,8 @@ class Situation:
     weights: Floats  # [site]: under a standing watch, they grow with the age of the decision
     tasks: Tasks
     agents: Mapping[str, Agent]
+    waited: Floats  # [site]: seconds since its test began
+    ratios: Floats  # [site]: under a budget, the squared signal-to-noise ratio gathered
 
 
 class Visit(NamedTuple):
@@ -71,5 +78,6 @@ class Visit(NamedTuple):
 
 class Policy(Protocol):
     period: float  # seconds after which it wants to plan again, if nothing has happened
+    warning: str  # what its last plan had to give up
 
     def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]: ...

@@ -29,6 +29,13 @@ _GAIN = 2.5  # 1/s; free of overshoot with up to 0.15 s of delay in the loop
 _REPEAT = 0.5  # s; a goal sent before the controller subscribed is lost, so it is sent again
 
 
+def approach_time(sensor: Sensor) -> float:
+    """What a vehicle loses at each stop by slowing as it comes in."""
+    if not sensor.is_vehicle:
+        return 0.0
+    return max(math.log(sensor.speed / (_GAIN * 0.7 * sensor.position_tolerance)) - 1, 0.0) / _GAIN
+
+
 class Steering(ABC):
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor

@@ -83,6 +83,19 @@ class Detector(ABC):
         weak = rates * math.tanh(1 / (2 * rate_hz * self.correlation_time))
         return -np.expm1(-weak * self.correlation_time) / self.correlation_time
 
+    def ratio_rates(self, distances: Floats, rate_hz: float) -> Floats:
+        """The squared signal-to-noise ratio that a steady look gains in a second.
+
+        It is twice the Bhattacharyya distance between the two hypotheses that are most alike. That is
+        exact for a Gaussian signal, and for others gives the error about the right exponent.
+        """
+        rivals = ~np.eye(self.hypotheses, dtype=bool)
+        apart = -2 * self.log_moments(distances, np.full(len(distances), 0.5))
+        discount = self.evidence_rates(distances, rate_hz) / np.maximum(
+            self.divergences(distances), 1e-300
+        )
+        return np.maximum(apart * discount, 0.0)[:, rivals].min(axis=1)
+
     def _faded(self, near: Sequence[float], distances: Floats) -> Floats:
         """A parameter of each hypothesis at each distance: shape [n, H]."""
         return near[0] + self.strength(distances)[:, None] * (np.array(near) - near[0])

@@ -41,3 +41,12 @@ class Origin:
         outward = offset[0] * math.cos(longitude) + offset[1] * math.sin(longitude)
         east = offset[1] * math.cos(longitude) - offset[0] * math.sin(longitude)
         return float(east), float(offset[2] * math.cos(latitude) - outward * math.sin(latitude))
+
+    def to_geographic(self, east: float, north: float) -> tuple[float, float]:
+        """The latitude and longitude in degrees that `to_map` takes to this place."""
+        latitude, longitude = self.latitude_deg, self.longitude_deg
+        for _ in range(12):
+            x, y = self.to_map(latitude, longitude)
+            latitude += math.degrees((north - y) / _RADIUS)
+            longitude += math.degrees((east - x) / (_RADIUS * math.cos(math.radians(latitude))))
+        return latitude, math.remainder(longitude, 360)

@@ -10,6 +10,7 @@ from transforms3d.quaternions import rotate_vector
 from sensor_tasking.model.arrays import Floats
 
 Point = tuple[float, float, float]
+Polygon = tuple[tuple[float, float], ...]
 
 # Beyond any map on Earth, and far from where squared distances overflow.
 LARGEST_COORDINATE = 1e8

@@ -1,11 +1,13 @@
 """A deployment, as read from its file."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
@@ -35,6 +37,31 @@ class WatchSettings:
         return self.revisit / weights**0.5
 
 
+@dataclass(frozen=True)
+class DwellLimit:
+    place: str  # in the scenario file
+    sites: frozenset[str] | None = None
+    sensors: frozenset[str] | None = None
+    least: float = 0.0
+    most: float = math.inf
+    required: float = 0.0
+    total: float = math.inf
+
+    def covers_site(self, site_id: str) -> bool:
+        return self.sites is None or site_id in self.sites
+
+    def covers_sensor(self, sensor_id: str) -> bool:
+        return self.sensors is None or sensor_id in self.sensors
+
+
+@dataclass(frozen=True)
+class BudgetSettings:
+    seconds: float
+    method: str = "anneal"
+    limits: tuple[DwellLimit, ...] = ()
+    noise_correlation: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     sites: SiteTable
@@ -44,6 +71,8 @@ class Scenario:
     deadline: float | None = None
     watch: WatchSettings | None = None
     channel: ChannelSettings | None = None
+    budget: BudgetSettings | None = None
+    no_fly: tuple[Polygon, ...] = ()
     labels: tuple[str, ...] = ("clear", "occupied")
     frame: str = "map"
     map: Map | None = None

@@ -60,6 +60,12 @@ class Sensor:
     speed: float = 1.0
     altitude: float = 0.0
     radius: float = 0.25
+    clearance: float = 2.0  # a UAV's, from no-fly zones
+    base: tuple[float, float] | None = None  # where a vehicle returns to, if not where it started
+    closed_route: bool = True
+    battery: float = math.inf  # seconds
+    reserve: float = 0.0
+    most_sites: int | None = None
     driver: DriverSettings | None = None
     energy_cost: float = 0.0
     simulated_detector: Detector | None = None
@@ -92,6 +98,14 @@ class Sensor:
             pan = self.yaw + float(self.joint_for(self.yaw, 0.0))
             return Pose(self.position, pan, float(self.within_tilt_stops(self.tilt)))
         return Pose(self.position, self.yaw, self.tilt)
+
+    @property
+    def base_pose(self) -> Pose:
+        """Where a vehicle waits when it is done. A UAV hovers there: landing is the operator's."""
+        x, y = self.base or self.position[:2]
+        if self.kind is Kind.UAV:
+            return Pose((x, y, self.altitude), 0.0, self.tilt)
+        return Pose((x, y, self.position[2]), self.yaw, self.tilt)
 
     def joint_for(self, pan: Any, joint_now: Any) -> Any:
         """The pan joint angle that points along `pan`, by the shortest way that the stops allow.

@@ -109,7 +109,8 @@ class DriverNode(TaskingNode):
         if self._device is None:
             self._tick()
         # A frame of no sites can do no harm, and shows that the detector is alive.
-        if not message.site_ids or (self._has_turn and self._follower.counts(stamp)):
+        wanted = self._has_turn and (self._planned or not self.scenario.budget)
+        if not message.site_ids or (wanted and self._follower.counts(stamp)):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
             self._measurements.publish(message)
             self._passed += 1

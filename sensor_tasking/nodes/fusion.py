@@ -10,8 +10,8 @@ from geometry_msgs.msg import PoseStamped
 
 from sensor_tasking import msg, srv
 from sensor_tasking.fusion.stopping import UNDECIDED
+from sensor_tasking.mission.assembly import centre_of
 from sensor_tasking.mission.events import Decision
-from sensor_tasking.mission.fusion_centre import FusionCentre
 from sensor_tasking.nodes import markers, messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.process import run_node
@@ -27,7 +27,7 @@ class FusionNode(TaskingNode):
         super().__init__("fusion")
 
     def prepare(self) -> None:
-        self._centre = FusionCentre(self.scenario, self.now())
+        self._centre = centre_of(self.scenario, self.now())
         self._beliefs = self.output(msg.BeliefArray, "beliefs", qos.latched())
         self._decisions = self.output(
             msg.Decision, "decisions", qos.decisions(len(self.scenario.sites))
@@ -46,7 +46,7 @@ class FusionNode(TaskingNode):
         for sensor in self.scenario.sensors:
             handle = partial(self._on_pose, sensor.id)
             self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient())
-        if self._centre.channel:
+        if self._centre.channel or self.scenario.budget:
             self.inputs.listen(
                 msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000)
             )
@@ -68,6 +68,7 @@ class FusionNode(TaskingNode):
         return response
 
     def _on_status(self, message: Any) -> None:
+        self._centre.begin(self.now())
         if self._centre.channel:
             self._centre.channel.note_activity(
                 *mission_messages.read_sensor_status(message, self.scenario)

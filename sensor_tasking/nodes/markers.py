@@ -55,6 +55,21 @@ def wall_markers(walls: Map | None) -> list[Marker]:
     return [_marker("walls", 0, Marker.TRIANGLE_LIST, 1, _OPEN, np.pad(corners, ((0, 0), (0, 1))))]
 
 
+def zone_markers(scenario: Scenario) -> list[Marker]:
+    width = unit_of(scenario) / 5
+    return [
+        _marker(
+            "no fly",
+            number,
+            Marker.LINE_STRIP,
+            width,
+            _OCCUPIED,
+            [(x, y, 0) for x, y in (*zone, zone[0])],
+        )
+        for number, zone in enumerate(scenario.no_fly)
+    ]
+
+
 def site_markers(
     sites: SiteTable, beliefs: Beliefs, thresholds: Floats, labels: Sequence[str], unit: float
 ) -> list[Marker]:

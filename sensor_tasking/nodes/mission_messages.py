@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 from sensor_tasking import msg
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.events import Activity, Beliefs, Decision, Frame, Gaps, Look, Phase
+from sensor_tasking.model.arrays import non_negative
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
@@ -119,6 +120,7 @@ class BeliefWriter:
             decided=verdict != UNDECIDED,
             hypothesis=max(verdict, 0),
             opened=stamp(beliefs.opened[row]),
+            squared_snr=float(beliefs.ratios[row]),
         )
 
 
@@ -144,6 +146,7 @@ def read_beliefs(message: Any, scenario: Scenario, time: float) -> Beliefs:
         samples=np.array([belief.samples for belief in beliefs], dtype=int),
         verdicts=np.array([b.hypothesis if b.decided else UNDECIDED for b in beliefs], dtype=int),
         opened=np.array([seconds(belief.opened) for belief in beliefs]),
+        ratios=non_negative("squared_snr", [belief.squared_snr for belief in beliefs], (None,)),
         frames=dict(zip(message.sensor_ids, message.frames, strict=True)),
         silent=tuple(message.silent_sensor_ids),
     )

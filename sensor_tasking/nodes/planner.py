@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
 from sensor_tasking import msg
-from sensor_tasking.mission.adaptive import Adaptive
+from sensor_tasking.mission.assembly import policy_of
 from sensor_tasking.mission.events import Gaps, Plan
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.model.sensors import Kind
@@ -31,7 +31,7 @@ class PlannerNode(TaskingNode):
         super().__init__("planner")
 
     def prepare(self) -> None:
-        self._planner = Planner(self.scenario, Adaptive())
+        self._planner = Planner(self.scenario, policy_of(self.scenario))
         self._dwells = self.output(msg.DwellSchedule, "dwell_schedule", qos.latched())
         self._tours = self.output(msg.TourArray, "tours", qos.latched())
         self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())
@@ -142,7 +142,7 @@ class PlannerNode(TaskingNode):
     def health(self) -> tuple[str, dict[str, object]]:
         gaps = self._plan.gaps
         losses = "; ".join(f"{s} is lost: {reason}" for s, reason in gaps.lost_sensors.items())
-        return self._failure or losses, {
+        return self._failure or losses or self._plan.warning, {
             "plans": self._plans,
             "last_plan_ms": round(1e3 * self._plan_seconds, 1),
             "unseen_sites": len(gaps.unseen_sites),
@@ -150,7 +150,9 @@ class PlannerNode(TaskingNode):
 
     def markers(self) -> list[Any]:
         if self._walls is None:
-            self._walls = markers.wall_markers(self.scenario.map)
+            self._walls = markers.wall_markers(self.scenario.map) + markers.zone_markers(
+                self.scenario
+            )
         starts = {s.id: self._planner.roster.pose(s.id).position for s in self.scenario.sensors}
         unit = markers.unit_of(self.scenario)
         return self._walls + markers.plan_markers(

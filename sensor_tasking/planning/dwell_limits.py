@@ -9,6 +9,8 @@ from scipy.optimize import linprog
 
 from sensor_tasking.model.arrays import Floats, Ints
 
+_MOST_TO_THIN = 200
+
 
 @dataclass(frozen=True)
 class DwellGroup:
@@ -96,14 +98,25 @@ def rows_of(rates: Floats, budgets: Floats, gathered: Floats, limits: Limits) ->
 
 
 def conflict_in(rows: Rows) -> list[tuple[str, int]]:
-    """Constraints that cannot all hold, though without any one of them the rest can. Or none.
+    """Constraints that cannot all hold, or none if all can.
 
-    This finds the least amount by which all would have to give. The rows with a multiplier at a
-    vertex of that program's dual are such a set (Gleeson and Ryan's theorem).
+    Unless they are very many, the rest could hold without any one of them.
     """
-    count = rows.matrix.shape[1]
-    matrix = sparse.hstack([rows.matrix, -np.ones((len(rows.limits), 1))])
-    result = linprog(np.eye(1, count + 1, count)[0], matrix, rows.limits, method="highs-ds")
+    conflict = _binding(rows, list(range(len(rows.limits))))
+    for row in conflict if len(conflict) <= _MOST_TO_THIN else ():
+        if row in conflict:
+            conflict = _binding(rows, [other for other in conflict if other != row]) or conflict
+    return [rows.names[row] for row in conflict]
+
+
+def _binding(rows: Rows, chosen: list[int]) -> list[int]:
+    """Finds the least by which the chosen rows would all have to give. Returns those that set it."""
+    if not chosen:
+        return []
+    matrix = rows.matrix[chosen]
+    matrix = sparse.hstack([matrix[:, np.unique(matrix.indices)], -np.ones((len(chosen), 1))])
+    count = matrix.shape[1]
+    result = linprog(np.eye(1, count, count - 1)[0], matrix, rows.limits[chosen], method="highs-ds")
     if result.x is None or result.fun <= 1e-9:
         return []
-    return [rows.names[i] for i in np.flatnonzero(result.ineqlin.marginals < -1e-13)]
+    return [chosen[i] for i in np.flatnonzero(result.ineqlin.marginals < -1e-13)]

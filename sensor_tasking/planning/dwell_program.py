@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.optional import optional
 from sensor_tasking.planning.dwell_limits import Rows
 from sensor_tasking.planning.water_filling import gain, log_slopes
 
@@ -19,11 +20,7 @@ def solve_program(
     rates: Floats, budgets: Floats, weights: Floats, gathered: Floats, rows: Rows
 ) -> tuple[Floats, float]:
     """The dwell times and a bound. The constraints must be feasible."""
-    try:
-        import cvxpy
-    except ImportError:
-        raise ImportError("these side constraints need cvxpy: pip install cvxpy") from None
-
+    cvxpy = optional("cvxpy", "meeting these side constraints", "Run: pip install cvxpy")
     count, pairs = len(weights), np.arange(len(rows.sites))
     seconds = budgets[rows.sensors]
     full = rates[rows.sensors, rows.sites] * seconds

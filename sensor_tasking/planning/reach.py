@@ -1,13 +1,15 @@
 """What each kind of sensor can see, and how long it takes to get there."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.geometry import Point, Pose, wrap
+from sensor_tasking.model.geometry import Point, Polygon, Pose, wrap
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.planning import views
@@ -27,6 +29,7 @@ class Reach(ABC):
         self._pans = np.array([pose.pan for pose in self.views.poses])
         self._tilts = np.array([pose.tilt for pose in self.views.poses])
         self._rows: dict[int, Floats] = {}
+        self.base = len(self.views.poses) - 1  # a vehicle's view for going home
 
     @abstractmethod
     def _candidates(self, sites: Floats) -> Sequence[Pose]: ...
@@ -78,6 +81,43 @@ class FlightReach(Reach):
         return np.linalg.norm(self._positions - start.position, axis=1) / self.sensor.speed
 
 
+class ZonedFlightReach(FlightReach):
+    """A site in a no-fly zone may still be seen from the zone's edge."""
+
+    def __init__(
+        self,
+        sensor: Sensor,
+        anchor: Pose,
+        sites: Floats,
+        walls: Map | None,
+        zones: Sequence[Polygon],
+    ) -> None:
+        from sensor_tasking.planning.airspace import Airspace
+
+        self._airspace = Airspace(zones, sensor.clearance)
+        x, y = self._airspace.nearest_open(np.array([sensor.base_pose.position]))[0].tolist()
+        super().__init__(replace(sensor, base=(x, y)), anchor, sites, walls)
+        self._from_corners = self._airspace.from_corners(self._positions)
+
+    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+        poses = super()._candidates(sites)
+        places = self._airspace.nearest_open(np.reshape([pose.position for pose in poses], (-1, 3)))
+        return [
+            self.sensor.base_pose._replace(position=(x, y, self.sensor.altitude))
+            for x, y in places.tolist()
+        ]
+
+    def _motion_times(self, start: Pose) -> Floats:
+        level = self._airspace.distances(
+            np.array(start.position), self._positions, self._from_corners
+        )
+        return np.hypot(level, self.sensor.altitude - start.position[2]) / self.sensor.speed
+
+    def way(self, start: Point, view: int) -> tuple[Point, ...]:
+        corners = self._airspace.way(np.array(start), self._positions[view])
+        return tuple((x, y, self.sensor.altitude) for x, y in corners.tolist())
+
+
 @lru_cache(maxsize=4)
 def _roadmap(walls: Map, radius: float) -> Roadmap:
     return Roadmap(walls, radius + DRIVING_MARGIN)
@@ -88,7 +128,8 @@ class GroundReach(Reach):
         self._roads = _roadmap(walls, sensor.radius) if walls else None
         super().__init__(sensor, anchor, sites, walls)
         if self._roads:
-            self._nodes = np.array([self._roads.nearest(p) for p in self._positions], dtype=int)
+            nodes = [self._roads.nearest(position) for position in self._positions]
+            self._nodes = np.array([-1 if node is None else node for node in nodes])
 
     def _candidates(self, sites: Floats) -> Sequence[Pose]:
         # Odometry reports the wheels' height, not the camera's.
@@ -101,6 +142,7 @@ class GroundReach(Reach):
         driving = straight
         if self._roads:
             driving = self._roads.distances(np.array(start.position), self._nodes)
+            driving[self._nodes < 0] = np.inf
         course = np.arctan2(offsets[:, 1], offsets[:, 0])
         there = straight <= 2 * self.sensor.position_tolerance
         turning = np.abs(wrap(course - start.pan)) + np.abs(wrap(self._pans - course))
@@ -108,13 +150,20 @@ class GroundReach(Reach):
         return np.where(there, 0.0, driving) / self.sensor.speed + turning / self.sensor.slew
 
     def way(self, start: Point, view: int) -> tuple[Point, ...]:
-        if self._roads is None:
+        if (
+            self._roads is None
+            or math.dist(start[:2], self._positions[view, :2]) <= 2 * self.sensor.position_tolerance
+        ):
             return ()
         corners = self._roads.way(np.array(start), int(self._nodes[view]))
         return tuple((x, y, self.sensor.position[2]) for x, y in corners.tolist())
 
 
-def reach_of(sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> Reach:
+def reach_of(
+    sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, no_fly: Sequence[Polygon] = ()
+) -> Reach:
+    if no_fly and sensor.kind is Kind.UAV:
+        return ZonedFlightReach(sensor, anchor, sites, walls, no_fly)
     kinds: dict[Kind, type[Reach]] = {
         Kind.FIXED: FixedReach,
         Kind.PAN_TILT: HeadReach,

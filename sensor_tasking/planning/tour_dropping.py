@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.optional import optional
 from sensor_tasking.planning.route_moves import short_route
 from sensor_tasking.planning.tour_problem import Routes, TourProblem
 from sensor_tasking.planning.water_filling import gain, water_fill
@@ -17,12 +18,9 @@ _KICKS = 60
 
 
 def lkh_route(travel: Floats, route: list[int]) -> list[int]:
-    try:
-        import elkai
-    except ImportError:
-        raise ImportError(
-            "the method lkh needs elkai, whose licence is non-commercial: pip install elkai"
-        ) from None
+    elkai = optional(
+        "elkai", "the method lkh", "If its non-commercial licence suits you: pip install elkai"
+    )
     stops = route[1:-1]
     if len(stops) < 2:
         return route

@@ -1,6 +1,6 @@
 """A team's routes and dwell times as one problem, and what given routes are worth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.planning.dwell import DwellAllocation, best_allocation
-from sensor_tasking.planning.dwell_limits import Limits
+from sensor_tasking.planning.dwell_limits import InfeasibleError, Limits
 
 Routes = list[list[int]]
 
@@ -58,6 +58,34 @@ class TourProblem:
         left = self.budgets - [self.length(*pair) for pair in enumerate(routes)]
         return best_allocation(rates, np.maximum(left, 0.0), self.weights, self.gathered, limits)
 
+    def settle(self, routes: Routes, limits: Limits) -> tuple[Routes, Floats]:
+        """The routes, changed as far as the limits need, without stops that get no time; and the dwell."""
+        helped: set[int] = set()
+        while True:
+            try:
+                times = self.allocate(routes, limits).times
+            except InfeasibleError as error:
+                # One vehicle may be too little for a site. So all that can go there do, and nowhere needless.
+                needy = {i for kind, i in error.conflict if kind in ("least", "required")} - helped
+                if not needy:
+                    raise
+                helped |= needy
+                routes = [
+                    self._with_stops(m, route, needy)
+                    for m, route in enumerate(self._keeping(routes, self.least > 0))
+                ]
+                continue
+            if (leaner := self._keeping(routes, times > 1e-6)) == routes:
+                return routes, times
+            routes = leaner
+
+    def _keeping(self, routes: Routes, kept: Bools) -> Routes:
+        leaner = [[r[0], *(p for p in r[1:-1] if kept[m, p]), r[-1]] for m, r in enumerate(routes)]
+        return [
+            new if self.length(m, new) <= self.length(m, routes[m]) + 1e-9 else routes[m]
+            for m, new in enumerate(leaner)
+        ]
+
     def alone(self, vehicle: int, times: Floats) -> "TourProblem":
         """One vehicle's problem, when the others dwell for `times`."""
         others, one = np.arange(len(times)) != vehicle, slice(vehicle, vehicle + 1)
@@ -95,4 +123,19 @@ class TourProblem:
         if not self.fits(vehicle, route):
             while previous[route[1]] != route[0]:
                 route.insert(1, previous[route[1]])
+        return route
+
+    def _with_stops(self, vehicle: int, route: list[int], points: Iterable[int]) -> list[int]:
+        """The route with each of the points that it can use and still fit, by the least detour."""
+        travel = self.travel[vehicle]
+        for point in sorted(set(points) - set(route)):
+            if self.useful[vehicle, point]:
+                detours = (
+                    travel[route[:-1], point]
+                    + travel[point, route[1:]]
+                    - travel[route[:-1], route[1:]]
+                )
+                place = 1 + int(detours.argmin())
+                longer = [*route[:place], point, *route[place:]]
+                route = longer if self.fits(vehicle, longer) else route
         return route

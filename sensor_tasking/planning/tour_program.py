@@ -97,7 +97,7 @@ def _vehicle(
     allowed = (tails != heads) & (travel <= budget + problem.slack[m])
     tails, heads = tails[allowed], heads[allowed]
     legs, flows = program.variables(len(tails), whole=True), program.variables(len(tails))
-    program.row(not (len(tails) == 0), 1, (legs[tails == -1], 1.0))
+    program.row(1, 1, (legs[tails == -1], 1.0))
     for leg, flow in zip(legs.tolist(), flows.tolist(), strict=True):
         program.row(-np.inf, 0, (flow, 1.0), (leg, -1.0))
     sites = np.flatnonzero(problem.useful[m])

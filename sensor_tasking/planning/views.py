@@ -31,7 +31,7 @@ class Views:
 
     @cached_property
     def index(self) -> dict[Pose, int]:
-        return {pose: view for view, pose in enumerate(self.poses)}
+        return {pose: view for view, pose in reversed(list(enumerate(self.poses)))}
 
     def sightings(self, view: int) -> slice:
         first, last = np.searchsorted(self.view, (view, view + 1)).tolist()
@@ -48,7 +48,10 @@ def _in_sight(sensor: Sensor, walls: Map | None, eye: Point, target: Point) -> b
 
 
 def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | None) -> Views:
-    """What each of `poses` sees. Those that see nothing are left out, and so are repeats."""
+    """What each of `poses` sees. Those that see nothing are left out, and so are repeats.
+
+    A vehicle's last view is its base, where it looks at nothing.
+    """
     kept: list[Pose] = []
     views: list[int] = []
     seen: list[int] = []
@@ -70,6 +73,7 @@ def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | No
             seen += cover
             distances += ranges[cover].tolist()
             kept.append(pose)
+    kept += [sensor.base_pose] * sensor.is_vehicle
     distance = np.array(distances, dtype=float)
     rates = sensor.detector.evidence_rates(distance, sensor.rate_hz)
     return Views(

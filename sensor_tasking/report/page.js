@@ -52,7 +52,7 @@ function drawMap() {
   const svg = byId("map");
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
-    .concat(run.map ? run.map.corners : []);
+    .concat(run.map ? run.map.corners : [], run.zones.flat());
   const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
   const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
   const left = least(0), top = most(1), margin = 36;
@@ -67,6 +67,10 @@ function drawMap() {
       href: run.map.image, width: run.map.size[0], height: run.map.size[1], preserveAspectRatio: "none",
       transform: `translate(${at(x, y)}) scale(${scale},${-scale}) rotate(${yaw * 180 / Math.PI})`,
     });
+  }
+  for (const zone of run.zones) {
+    const points = zone.map((corner) => at(...corner)).join(" ");
+    add(add(svg, "polygon", { points, fill: "#fde8e0", stroke: "#d55e00" }), "title", {}, "No-fly zone");
   }
   const metres = roundStep(span, 8);
   add(svg, "path", { d: `M10,${height - 8}h${metres * scale}`, stroke: "#1d2329", "stroke-width": 2 });

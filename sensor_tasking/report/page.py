@@ -25,6 +25,7 @@ def render_page(record: Record, outcome: Outcome, truth: Truth | None) -> str:
         "outcome": outcome,
         "duration": max(record.elapsed, outcome["time_to_clear"], 1.0),
         "map": record.scenario.map and _map(record.scenario.map),
+        "zones": record.scenario.no_fly,
         "sites": _sites(record, truth),
         "sensors": _sensors(record),
     }

@@ -45,6 +45,9 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "unfinished_runs": sum(not outcome["finished"] for outcome in outcomes),
         "undecided_sites": sum(site["decision"] is None for site in sites),
         "guessed_sites": sum(outcome["guessed"] for outcome in outcomes),
+        "wrong_guesses": sum(
+            s["meets_error_rate"] is False and s["decision"] != s["truth"] for s in sites
+        ),
         "errors": errors,
         "watch": first["watch"] and pooled([outcome["watch"] for outcome in outcomes]),
     }
@@ -56,7 +59,8 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 def describe(summary: dict[str, Any]) -> str:
     lines = [
         f"{summary['runs']} runs, {summary['unfinished_runs']} stopped by the time limit, "
-        f"{summary['undecided_sites']} sites undecided, {summary['guessed_sites']} guessed."
+        f"{summary['undecided_sites']} sites undecided, {summary['guessed_sites']} guessed"
+        + (f", of which {summary['wrong_guesses']} wrongly." if summary["guessed_sites"] else ".")
     ]
     if summary["watch"]:
         return "\n".join([*lines, describe_watch(summary["watch"])])

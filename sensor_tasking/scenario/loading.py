@@ -11,10 +11,12 @@ from sensor_tasking.model.scenario import ChannelSettings, PlannerSettings, Scen
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.scenario import options
+from sensor_tasking.scenario.budgets import read_budget
 from sensor_tasking.scenario.document import Entry, read_document
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.nav2_maps import read_map
 from sensor_tasking.scenario.options import REQUIRED, Option, keep, number, positive, several
+from sensor_tasking.scenario.polygons import read_polygons
 from sensor_tasking.scenario.sensor_lists import read_sensors
 from sensor_tasking.scenario.site_lists import read_sites
 
@@ -107,6 +109,13 @@ SCENARIO = (
         "A sight line clears the walls above this height. Left out, none does.",
         "m",
     ),
+    Option(
+        "no_fly",
+        read_polygons,
+        (),
+        "Polygons that UAVs go round, each a list of `[x, y]` corners.",
+        "m",
+    ),
     Option("origin", keep, None, "Where the frame's zero is on Earth, with x east and y north."),
     Option("hypotheses", _labels, ("clear", "occupied"), "What a site can be, with clear first."),
     Option("errors", keep, None, "The error rates that decisions must keep."),
@@ -119,6 +128,7 @@ SCENARIO = (
         "A site still open this long after its test began gets the best guess, marked as such.",
         "s",
     ),
+    Option("budget", keep, None, "Spend a fixed time as well as possible, and decide at its end."),
     Option("watch", keep, None, "Keep a standing watch. `{}` takes the defaults."),
     Option("channel", keep, None, "Hear one sensor at a time. `{}` takes the defaults."),
     Option("planner", keep, None, "The planner's settings."),
@@ -154,7 +164,12 @@ def load_scenario(name: str | Path) -> Scenario:
     sites = SiteTable((), len(labels))
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
-    sensors = read_sensors(keys["sensors"], labels, walls)
+    sensors = read_sensors(keys["sensors"], labels, walls, keys["no_fly"])
+    for other in ("deadline", "watch", "channel"):
+        if keys["budget"] and keys[other]:
+            keys["budget"].fail(
+                f"a budget cannot be combined with '{other}'", "Remove one of the two."
+            )
     _check_separable(keys["sensors"], sensors, labels)
     return Scenario(
         sites=sites,
@@ -163,6 +178,8 @@ def load_scenario(name: str | Path) -> Scenario:
         deadline=keys["deadline"],
         watch=keys["watch"] and WatchSettings(**options.read_options(keys["watch"], WATCH)),
         channel=keys["channel"] and _channel(keys["channel"], labels),
+        budget=keys["budget"] and read_budget(keys["budget"], sites.ids, sensors),
+        no_fly=keys["no_fly"],
         labels=labels,
         frame=keys["frame"],
         map=walls,

@@ -45,6 +45,16 @@ def positive(high: float = LARGEST_COORDINATE) -> Reader:
     return read
 
 
+def whole(low: int, high: int = 10**8) -> Reader:
+    def read(entry: Entry) -> int:
+        value = number(low, high)(entry)
+        if value % 1:
+            entry.fail(f"{value:g} is not a whole number", "Give one.")
+        return int(value)
+
+    return read
+
+
 def several(read_item: Reader, fewest: int = 1, most: float = math.inf, like: str = "") -> Reader:
     """Reads a list into a tuple. Where one item is enough, the brackets may be left out."""
 

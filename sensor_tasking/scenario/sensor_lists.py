@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
 from sensor_tasking.scenario import options
@@ -80,6 +82,31 @@ _VEHICLE_SETTLE = Option(
     "Above 0, frames count only after this long at rest. At 0 they count on the move too.",
     "s",
 )
+VEHICLE = (
+    Option(
+        "base",
+        options.several(number(), 2, 2, "[x, y]"),
+        None,
+        "Where it returns to. Left out, where it starts.",
+        "m",
+    ),
+    Option(
+        "route",
+        options.choice("closed", "open"),
+        "closed",
+        "Under a `budget`: `closed` is back at its base by the end, and `open` need not be.",
+    ),
+    Option(
+        "battery",
+        positive(),
+        None,
+        "How long it can run from the first plan. In any mission, it is back at its base in time.",
+        "s",
+    ),
+    Option("reserve", number(0), 0, "The part of `battery` that must be left on its return.", "s"),
+    _VEHICLE_SETTLE,
+    _DRIVER,
+)
 BY_KIND = {
     Kind.PAN_TILT: (
         Option("slew_deg_s", number(0.1, 3600), 60, "The speed of each joint.", "°/s"),
@@ -99,6 +126,12 @@ BY_KIND = {
             "How near its aim it stops. Left out, a thirty-second of `fov_deg`.",
             "°",
         ),
+        Option(
+            "most_sites",
+            options.whole(0),
+            None,
+            "Under a `budget`: the most sites that it may aim at.",
+        ),
         _DRIVER,
     ),
     Kind.FIXED: (_TILT,),
@@ -111,16 +144,13 @@ BY_KIND = {
             "The height at which it flies, looking straight down. Left out, its z, or else 20.",
             "m",
         ),
-        _VEHICLE_SETTLE,
-        _DRIVER,
+        Option("clearance", number(1, 1e4), 2, "How far its ways keep from no-fly zones.", "m"),
     ),
     Kind.GROUND: (
         Option("speed", positive(100), 1, "Its top speed.", "m/s"),
         Option("slew_deg_s", number(1, 3600), 90, "Its top rate of turn.", "°/s"),
         Option("radius", number(0.01, 20), 0.25, "Its body's radius.", "m"),
         _TILT,
-        _VEHICLE_SETTLE,
-        _DRIVER,
     ),
 }
 HEAD_DRIVER = (
@@ -141,7 +171,9 @@ VEHICLE_DRIVER = (
 )
 
 
-def read_sensors(entry: Entry, labels: tuple[str, ...], walls: Map | None) -> tuple[Sensor, ...]:
+def read_sensors(
+    entry: Entry, labels: tuple[str, ...], walls: Map | None, no_fly: Sequence[Polygon]
+) -> tuple[Sensor, ...]:
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
@@ -151,15 +183,27 @@ def read_sensors(entry: Entry, labels: tuple[str, ...], walls: Map | None) -> tu
                 shared = f"the {claim[0]} '{claim[-1]}'"
                 item.fail(f"sensors '{claimed[claim]}' and '{sensor.id}' share {shared}", cure)
             claimed[claim] = sensor.id
-        if sensor.kind is Kind.GROUND and walls is not None:
-            room = float(walls.clearance(np.array(sensor.position)))
-            if room < sensor.radius:
-                problem = f"the robot starts {room:.2f} m from a wall or the map's edge"
-                item.fail(problem, f"Move it to free floor with {sensor.radius:g} m all round.")
+        _check_places(item, sensor, walls, no_fly)
         sensors.append(sensor)
     if not sensors:
         entry.fail("there is no sensor", "List at least one.")
     return tuple(sensors)
+
+
+def _check_places(
+    entry: Entry, sensor: Sensor, walls: Map | None, no_fly: Sequence[Polygon]
+) -> None:
+    for what, place in (("starts", sensor.position), ("has its base", sensor.base_pose.position)):
+        if sensor.kind is Kind.GROUND and walls is not None:
+            room = float(walls.clearance(np.array(place)))
+            if room < sensor.radius:
+                problem = f"the robot {what} {room:.2f} m from a wall or the map's edge"
+                entry.fail(problem, f"Move it to free floor with {sensor.radius:g} m all round.")
+        if sensor.kind is Kind.UAV and no_fly:
+            import shapely
+
+            if any(shapely.intersects_xy(shapely.Polygon(zone), *place[:2]) for zone in no_fly):
+                entry.fail(f"the UAV {what} in a no-fly zone", "Move it out, or redraw the zone.")
 
 
 def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
@@ -179,16 +223,31 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
 
 def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
     kind = Kind(options.read_selector(entry, _KIND))
-    keys = options.read_options(entry, SENSOR + BY_KIND[kind], f"a {kind.value} sensor")
+    declared = SENSOR + BY_KIND[kind] + VEHICLE * (kind in (Kind.UAV, Kind.GROUND))
+    keys = options.read_options(entry, declared, f"a {kind.value} sensor")
     x, y, z = (*keys["position"], 0.0)[:3]
     if len(ros_name(keys["id"])) > 100:
         entry.fail("the id is too long for a ROS name", "Use at most 100 characters.")
 
     fields: dict[str, Any] = {
         key: float(keys[key])
-        for key in ("range", "rate_hz", "settle", "speed", "radius")
-        if key in keys
+        for key in (
+            "range",
+            "rate_hz",
+            "settle",
+            "speed",
+            "radius",
+            "clearance",
+            "battery",
+            "reserve",
+        )
+        if keys.get(key) is not None
     }
+    fields |= {key: keys[key] for key in ("base", "most_sites") if key in keys}
+    if keys.get("reserve") and keys["reserve"] >= (keys["battery"] or 0):
+        entry.fail(
+            "the reserve leaves no battery to use", "Give a 'battery' that is longer than it."
+        )
     for key, name in [
         ("fov_deg", "fov"),
         ("yaw_deg", "yaw"),
@@ -222,6 +281,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
         energy_cost=keys["energy_cost"],
         fails_at=keys["fails_at"] or math.inf,
         driver=driver,
+        closed_route=keys.get("route") != "open",
         **fields,
     )
 

@@ -27,7 +27,7 @@ class SequentialTour:
     When a sensor is lost, its sites go to the nearest of the rest.
     """
 
-    period = 60.0
+    period, warning = 60.0, ""
 
     def __init__(self) -> None:
         self.tours: dict[str, list[tuple[int, int]]] = {}  # each site, with its sighting

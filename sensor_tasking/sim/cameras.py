@@ -1,9 +1,10 @@
 """What a simulated camera and its detector report."""
 
 import math
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from sensor_tasking.mission.events import Frame, Selection
 from sensor_tasking.model.arrays import Floats, Ints
@@ -13,9 +14,32 @@ from sensor_tasking.sim.bodies import Body
 from sensor_tasking.sim.truth import Truth, random_stream
 
 
+class SharedNoise:
+    """White noise at each site that reaches every sensor, each averaging it over its own frame."""
+
+    _TICK = 1e-3  # s, the length of the shortest frame
+
+    def __init__(self, correlation: float, seed: int) -> None:
+        self._correlation, self._seed = correlation, seed
+        self._second = lru_cache(maxsize=4096)(self._draw)
+
+    def _draw(self, site_id: str, second: int) -> Floats:
+        return random_stream(self._seed, "shared", site_id, str(second)).standard_normal(1000)
+
+    def mixed(self, quantiles: Floats, site_ids: list[str], time: float, length: float) -> Floats:
+        last = round(time / self._TICK)
+        first = min(round((time - length) / self._TICK), last - 1)
+        seconds, common = range(first // 1000, last // 1000 + 1), []
+        for site_id in site_ids:
+            ticks = np.concatenate([self._second(site_id, second) for second in seconds])
+            common.append(ticks[first % 1000 :][: last - first].sum() / math.sqrt(last - first))
+        own = ndtri(quantiles) * math.sqrt(1 - self._correlation)
+        return np.asarray(ndtr(own + np.array(common) * math.sqrt(self._correlation)))
+
+
 class Camera:
-    def __init__(self, body: Body, truth: Truth, seed: int) -> None:
-        self._body, self._truth = body, truth
+    def __init__(self, body: Body, truth: Truth, seed: int, shared: SharedNoise | None) -> None:
+        self._body, self._truth, self._shared = body, truth, shared
         # A stream for each site, so that two policies meet the same luck and compare closely.
         self._stream = cache(partial(random_stream, seed, "noise", body.sensor.id))
         self._taken, self._answered = 0, (0, 0)
@@ -41,6 +65,8 @@ class Camera:
 
     def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
         quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T
+        if self._shared:
+            quantiles = self._shared.mixed(quantiles, site_ids, time, 1 / self._body.sensor.rate_hz)
         if self._detector.correlation_time:
             times, held = np.array([self._last.get(s, (-math.inf, 0.0)) for s in site_ids]).T
             repeats = chances < self._detector.persistence(time - times)

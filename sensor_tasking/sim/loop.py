@@ -1,8 +1,9 @@
 """Runs a mission in the embedded world, with calls in place of ROS topics."""
 
-from sensor_tasking.mission.adaptive import Adaptive
+from dataclasses import replace
+
+from sensor_tasking.mission.assembly import centre_of, policy_of
 from sensor_tasking.mission.follower import Follower
-from sensor_tasking.mission.fusion_centre import FusionCentre
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.scenario import Scenario
@@ -16,20 +17,26 @@ class Simulation:
     def __init__(
         self, scenario: Scenario, seed: int, policy: str = "adaptive", detailed: bool = False
     ) -> None:
+        if policy != "adaptive":
+            scenario = replace(
+                scenario, budget=None
+            )  # the baselines run until every site is decided
         self.world = World(scenario, seed)
         tour = SequentialTour()
-        self.planner = Planner(scenario, Adaptive() if policy == "adaptive" else tour)
+        self.planner = Planner(scenario, policy_of(scenario) if policy == "adaptive" else tour)
         self.fusion = (
             GuardTourCentre(scenario, tour)
             if policy == "guard-tour"
-            else FusionCentre(scenario, seed=seed)
+            else centre_of(scenario, seed=seed)
         )
         self.record = Record(scenario, detailed)
         timeout = scenario.planner.sensor_timeout
         self.followers = {sensor.id: Follower(sensor, timeout) for sensor in scenario.sensors}
         self._told = (-1, 0.0)  # the revision and time of the last beliefs
+        self.warning = ""
         self._drive()
         self._plan()
+        self.fusion.begin(0.0)
         self.fusion.advance(0.0)
 
     def step(self) -> None:
@@ -73,6 +80,7 @@ class Simulation:
             self.planner.note_beliefs(beliefs)
             self.record.note_beliefs(beliefs)
         if plan := self.planner.update(time):
+            self.warning = plan.warning
             self.record.note_gaps(time, plan.gaps)
             for sensor_id, looks in plan.schedules.items():
                 self.followers[sensor_id].assign(looks)

@@ -7,7 +7,7 @@ from sensor_tasking.mission.steering import Command
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
 from sensor_tasking.sim.bodies import body_of
-from sensor_tasking.sim.cameras import Camera
+from sensor_tasking.sim.cameras import Camera, SharedNoise
 from sensor_tasking.sim.truth import Truth
 
 STEP = 0.05  # s
@@ -18,7 +18,11 @@ class World:
         self.truth = Truth(scenario, seed)
         self.sites = scenario.sites
         self.bodies = {sensor.id: body_of(sensor, scenario.map) for sensor in scenario.sensors}
-        self.cameras = {s: Camera(body, self.truth, seed) for s, body in self.bodies.items()}
+        correlation = scenario.budget.noise_correlation if scenario.budget else 0.0
+        shared = SharedNoise(correlation, seed) if correlation else None
+        self.cameras = {
+            s: Camera(body, self.truth, seed, shared) for s, body in self.bodies.items()
+        }
         self.selection = Selection(0.0, "", 0) if scenario.channel else None
         self._steps = 0
         self.edit_sites(scenario.sites.sites)

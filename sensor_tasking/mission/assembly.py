@@ -1,0 +1,23 @@
+"""The planner and the fusion centre that a scenario calls for."""
+
+from sensor_tasking.mission.fixed_time_centre import FixedTimeCentre
+from sensor_tasking.mission.fusion_centre import FusionCentre
+from sensor_tasking.mission.situation import Policy
+from sensor_tasking.model.scenario import Scenario
+
+
+def policy_of(scenario: Scenario) -> Policy:
+    # Imported here, so that no process loads a compiler or a solver that it will not use.
+    if scenario.budget:
+        from sensor_tasking.mission.fixed_budget import FixedBudget
+
+        return FixedBudget(scenario.budget)
+    from sensor_tasking.mission.adaptive import Adaptive
+
+    return Adaptive()
+
+
+def centre_of(scenario: Scenario, time: float = 0.0, seed: int = 0) -> FusionCentre:
+    if scenario.budget:
+        return FixedTimeCentre(scenario, scenario.budget, time)
+    return FusionCentre(scenario, time, seed)

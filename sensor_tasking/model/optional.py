@@ -1,0 +1,17 @@
+"""Libraries that only some features need."""
+
+import importlib
+from typing import Any
+
+
+class MissingLibraryError(ImportError):
+    pass
+
+
+def optional(module: str, purpose: str, cure: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingLibraryError(
+            f"{purpose} needs {module}, which is not installed. {cure}"
+        ) from None

@@ -1,0 +1,98 @@
+"""Pictures of a deployment and its plan."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.report.plan import PlanData
+
+COLOURS = ("#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f")
+_SHAPES = {"uav": "D", "ground": "^"}
+
+
+def label(axes: Axes, text: str, place: Any, rise: float, **style: Any) -> None:
+    # Users' text stays text: matplotlib would read it as mathematics between dollar signs.
+    axes.annotate(
+        text,
+        place[:2],
+        (0, rise),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize=8,
+        parse_math=False,
+        **style,
+    )
+
+
+def draw_ground(axes: Axes, scenario: Scenario) -> None:
+    """The walls, the no-fly zones and the sensors."""
+    if scenario.map:
+        axes.add_collection(
+            PolyCollection(list(scenario.map.rectangles()), color="#555555", linewidths=0.3)
+        )
+    for zone in scenario.no_fly:
+        axes.fill(
+            *np.array(zone).T, facecolor="#fde8e0", edgecolor="#d55e00", hatch="//", linewidth=0.8
+        )
+    for number, sensor in enumerate(scenario.sensors):
+        colour = COLOURS[number % len(COLOURS)]
+        axes.plot(
+            *sensor.position[:2], _SHAPES.get(sensor.kind.value, "s"), color=colour, ms=8, zorder=4
+        )
+        if len(scenario.sensors) <= 30:
+            label(axes, sensor.id, sensor.position, 11, color=colour, weight="bold")
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.margins(0.06)
+
+
+def map_height(scenario: Scenario) -> float:
+    """Inches for a map seven wide."""
+    places = np.vstack([scenario.sites.positions, [sensor.position for sensor in scenario.sensors]])
+    width, height = np.ptp(places[:, :2], axis=0) + 1.0
+    return float(np.clip(7 * height / width, 3, 7))
+
+
+def picture(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=130, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def plan_figure(scenario: Scenario, data: PlanData) -> Figure:
+    rows = len(scenario.sensors)
+    heights = [map_height(scenario), 0.3 + 0.25 * rows]
+    figure = Figure(figsize=(9, sum(heights) + 1), layout="constrained")
+    ground, timeline = figure.subplots(2, height_ratios=heights)
+    draw_ground(ground, scenario)
+    sites = scenario.sites
+    for number, (sensor, planned) in enumerate(zip(scenario.sensors, data["sensors"], strict=True)):
+        colour, stops = COLOURS[number % len(COLOURS)], planned["stops"]
+        if sensor.is_vehicle:
+            path = [sensor.position, *(p for s in stops for p in (*s["way"], s["position"]))]
+            ground.plot(*np.array(path)[:, :2].T, color=colour, linewidth=1.5)
+        for stop in stops:
+            for site_id in stop["site_ids"]:
+                line = np.array([stop["position"], sites.positions[sites.index[site_id]]])
+                ground.plot(*line[:, :2].T, color=colour, linewidth=0.6, alpha=0.5)
+        bars = [(stop["start"], stop["dwell"]) for stop in stops]
+        timeline.broken_barh(bars, (number - 0.35, 0.7), facecolor=colour, edgecolor="white")
+    chances = [site["probability"] if site["dwell"] else math.nan for site in data["sites"]]
+    ground.scatter(*sites.positions[:, :2].T, 36, "white", edgecolors="#777777", zorder=3)
+    dots = ground.scatter(*sites.positions[:, :2].T, 36, chances, vmin=0.5, vmax=1, zorder=3)
+    figure.colorbar(
+        dots, ax=ground, shrink=0.6, label="Probability of a right decision (white: not seen)"
+    )
+    for site in sites.sites if len(sites) <= 60 else ():
+        label(ground, site.id, site.position, -10)
+    timeline.set_yticks(range(rows), [sensor.id for sensor in scenario.sensors], parse_math=False)
+    timeline.set(
+        xlim=(0, data["seconds"]), ylim=(rows - 0.5, -0.5), xlabel="Dwelling, in mission seconds"
+    )
+    return figure
