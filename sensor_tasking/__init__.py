@@ -17,6 +17,7 @@ __all__ = [
     "DwellGroup",
     "InfeasibleError",
     "allocate_dwell",
+    "choose_directions",
     "evidence_needed",
     "fixed_time_test",
     "plan_switching",
@@ -30,6 +31,7 @@ _HOMES = {
     "DwellGroup": "planning.dwell_limits",
     "InfeasibleError": "planning.dwell_limits",
     "allocate_dwell": "planning.dwell",
+    "choose_directions": "planning.pointing",
     "evidence_needed": "fusion.switching",
     "fixed_time_test": "fusion.fixed_time",
     "plan_switching": "fusion.switching",
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from sensor_tasking.fusion.switching import evidence_needed, plan_switching, predict_switching
     from sensor_tasking.planning.dwell import allocate_dwell
     from sensor_tasking.planning.dwell_limits import DwellGroup, InfeasibleError
+    from sensor_tasking.planning.pointing import choose_directions
     from sensor_tasking.planning.selection import select_sites
     from sensor_tasking.planning.tours import plan_tours
 

@@ -33,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     policy = FixedBudget(budget, arguments.seed, arguments.time_limit)
     plan = Planner(scenario, policy).update(0.0)
     assert plan is not None
-    if policy.timetable.conflicts:
+    if policy.warning:
         raise InputError(
             arguments.scenario,
             "budget.limits",

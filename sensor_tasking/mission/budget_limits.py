@@ -22,8 +22,9 @@ class BudgetLimits:
         sensor_ids: Sequence[str],
         served: Bools,
         spent: Spent,
+        dropped: set[tuple[str, str]],
     ) -> None:
-        self._site_ids, self._sensor_ids = site_ids, sensor_ids
+        self._site_ids, self._sensor_ids, self._dropped = site_ids, sensor_ids, dropped
         self._origins: dict[tuple[str, int], DwellLimit] = {}
         least, most, required = (
             np.zeros(len(served)),
@@ -40,7 +41,8 @@ class BudgetLimits:
                     ("most", most, limit.most, -1),
                     ("required", required, limit.required, 1),
                 ):
-                    if (limit.sites or served[point]) and sign * value > sign * values[point]:
+                    holds = (limit.sites or served[point]) and (kind, site_ids[point]) not in dropped
+                    if holds and sign * value > sign * values[point]:
                         values[point], self._origins[kind, point] = value, limit
             if limit.total < np.inf:
                 used = sum(
@@ -79,7 +81,7 @@ class BudgetLimits:
         return np.maximum(self.limits.least, lacking / np.maximum(rates, 1e-100)) * (rates > 0)
 
     def give_up(self, error: InfeasibleError) -> str:
-        """Drops the demands that are in a conflict, and says what the conflict is."""
+        """Drops the demands in a conflict, for later plans too, and says what the conflict is."""
         names = []
         for kind, index in error.conflict:
             if kind == "budgets":
@@ -93,6 +95,7 @@ class BudgetLimits:
         for kind, index in error.conflict:
             if kind in ("least", "required"):
                 (self.limits.least if kind == "least" else self.limits.ratios)[index] = 0.0
+                self._dropped.add((kind, self._site_ids[index]))
         if len(names) == 1:
             return f"no route was found that meets {names[0]}"
         listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")

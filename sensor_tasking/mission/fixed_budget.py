@@ -40,6 +40,8 @@ class FixedBudget:
         self._routes: dict[str, list[str]] = {}
         self._chosen: dict[str, set[str]] = {}
         self._spent: dict[tuple[str, str], float] = defaultdict(float)
+        self._dropped: set[tuple[str, str]] = set()
+        self._conflicts: list[str] = []
         self._last: Situation | None = None
         warm_up()
 
@@ -50,7 +52,7 @@ class FixedBudget:
         seconds = float(left[open_sites].min()) if open_sites.any() else 0.0
         if not seconds:
             self._spent.clear()
-            self._chosen.clear()
+            self._chosen, self._dropped, self._conflicts = {}, set(), []
         candidates = {
             s: Candidate(agent, open_sites, situation.weights, seconds)
             for s, agent in situation.agents.items()
@@ -69,9 +71,8 @@ class FixedBudget:
         movers = [
             c for c in candidates.values() if c.sensor.kind is not Kind.FIXED and c.budget < np.inf
         ]
-        conflicts: list[str] = []
         found = self._stops(
-            situation, movers, np.flatnonzero(open_sites), gathered, fresh, conflicts
+            situation, movers, np.flatnonzero(open_sites), gathered, fresh
         )
         stops |= {
             mover.sensor.id: mover.timed(own) for mover, own in zip(movers, found, strict=True)
@@ -87,8 +88,8 @@ class FixedBudget:
             situation.sites.ids[i]: "no sensor can get to it in the time"
             for i in np.flatnonzero(open_sites & ~near)
         }
-        self.timetable, self._last = Timetable(stops, rates, tuple(conflicts), far), situation
-        self.warning = "; ".join(conflicts)
+        self.timetable, self._last = Timetable(stops, rates, far), situation
+        self.warning = "; ".join(self._conflicts)
         return {
             s: [Visit(v.view, v.dwell if v.aims else PARKED) for v in own]
             for s, own in stops.items()
@@ -116,7 +117,6 @@ class FixedBudget:
         sites: Ints,
         gathered: Floats,
         fresh: bool,
-        conflicts: list[str],
     ) -> list[list[Stop]]:
         if not (movers and len(sites)):
             return [[] for _ in movers]
@@ -140,7 +140,7 @@ class FixedBudget:
         )
         served = padded(1.0 * np.any([mover.in_reach() for mover in movers], axis=0)) > 0
         limits = BudgetLimits(
-            self._settings.limits, ids, [m.sensor.id for m in movers], served, self._spent
+            self._settings.limits, ids, [m.sensor.id for m in movers], served, self._spent, self._dropped
         )
         rates[limits.barred(rates.shape)] = 0.0
         self._select(movers, ids, rates, weights * (1 + 1e6 * limits.owed(rates, held).any(axis=0)))
@@ -162,7 +162,7 @@ class FixedBudget:
                 )
                 break
             except InfeasibleError as error:
-                conflicts.append(limits.give_up(error))
+                self._conflicts.append(limits.give_up(error))
                 problem, fresh = replace(problem, least=limits.owed(rates, held)), False
         stops = [
             [

@@ -24,7 +24,6 @@ class Stop(NamedTuple):
 class Timetable:
     stops: Mapping[str, Sequence[Stop]]
     rates: Mapping[str, Floats]  # [stop, site]: the ratio that a second there gives
-    conflicts: tuple[str, ...] = ()
     out_of_reach: Mapping[str, str] = field(default_factory=dict)
 
     def ratios(self, sites: int) -> Floats:

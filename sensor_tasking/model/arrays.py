@@ -14,7 +14,7 @@ Bools = NDArray[np.bool_]
 def numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
     """`values` as floats of that shape. None in `shape` allows any length."""
     try:
-        array = np.array(values, dtype=float)
+        array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
     if array.ndim != len(shape) or any(
@@ -29,7 +29,7 @@ def non_negative(
     name: str, values: ArrayLike, shape: tuple[int | None, ...], infinite: bool = False
 ) -> Floats:
     """As `numbers`, all at least zero, and finite unless `infinite` allows otherwise."""
-    array = numbers(name, values, shape)
+    array = numbers(name, values, shape).copy()
     bad = ~((array >= 0) & (infinite | np.isfinite(array)))
     if bad.any():
         index = [int(i) for i in np.argwhere(bad)[0]]

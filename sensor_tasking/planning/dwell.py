@@ -17,7 +17,7 @@ from sensor_tasking.planning.dwell_limits import (
 )
 from sensor_tasking.planning.dwell_program import solve_program
 from sensor_tasking.planning.market import share_market
-from sensor_tasking.planning.water_filling import best_dwells, gain, ratio_for, water_fill
+from sensor_tasking.planning.water_filling import best_dwells, gain, quick_fill, ratio_for, water_fill
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,10 @@ def allocate_dwell(
             ratio_for(_probabilities(_per_site("required", required, sites, 0.0))),
             tuple(_checked(group, i, sensors, sites) for i, group in enumerate(groups)),
         )
-    return best_allocation(rates, budgets, weights_or_ones(weights, sites), np.zeros(sites), limits)
+    weights = weights_or_ones(weights, sites)
+    if sensors == 1 and not limits and (quick := quick_fill(rates[0], budgets[0], weights)):
+        return DwellAllocation(frozen(quick[0][None]), *quick[1:])
+    return best_allocation(rates, budgets, weights, np.zeros(sites), limits)
 
 
 def _per_site(name: str, given: ArrayLike | None, sites: int, default: float) -> Floats:

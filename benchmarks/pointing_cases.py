@@ -1,0 +1,45 @@
+"""Random pointing problems like the paper's: a 36-degree view, and noise that grows with range."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sensor_tasking.model.geometry import wrap
+from sensor_tasking.model.targets import PositionNoise
+
+FOV, RANGE, NOISE = math.radians(36), 80.0, PositionNoise(0.5, 0.03, math.radians(1), 1.0)
+
+
+@dataclass(frozen=True)
+class Case:
+    places: np.ndarray  # of the sensors
+    means: np.ndarray
+    covariances: np.ndarray
+    samples: np.ndarray  # [sample, target, 2]
+    pans: np.ndarray
+
+    def look(self, place: np.ndarray, pans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For one sensor: the information [pan, target, 2, 2], and who is in view [pan, sample, target]."""
+
+        def squints(offsets: np.ndarray) -> np.ndarray:
+            bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
+            return np.abs(wrap(np.subtract.outer(pans, bearings))) / (FOV / 2)
+
+        offsets, drawn = self.means - place, self.samples - place
+        covariances = NOISE.covariances(offsets, squints(offsets))
+        return np.linalg.inv(covariances), (squints(drawn) <= 1) & (np.linalg.norm(drawn, axis=2) <= RANGE)
+
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        information, visible = zip(*(self.look(place, self.pans) for place in self.places), strict=True)
+        return np.linalg.inv(self.covariances), np.array(information), np.array(visible)
+
+
+def case(sensors: int, targets: int, directions: int, seed: int, samples: int = 50) -> Case:
+    """The square grows with the fleet, from 100 m for six sensors."""
+    random, side = np.random.default_rng([3, seed]), 100 * math.sqrt(max(sensors, 6) / 6)
+    means, roots = random.uniform(0, side, (targets, 2)), random.normal(0, 2.5, (targets, 2, 2))
+    covariances = roots @ roots.swapaxes(1, 2) + 4 * np.eye(2)
+    errors = np.linalg.cholesky(covariances) @ random.standard_normal((samples, targets, 2, 1))
+    pans = np.arange(directions) * math.tau / directions
+    return Case(random.uniform(0, side, (sensors, 2)), means, covariances, means + errors[..., 0], pans)

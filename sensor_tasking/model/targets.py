@@ -1,0 +1,101 @@
+"""Targets with Gaussian beliefs, and the noise with which sensors measure their positions."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.geometry import LARGEST_COORDINATE
+
+
+def check_covariance(matrix: Floats, what: str) -> None:
+    """Raise ValueError unless a 2 x 2 matrix is finite, symmetric and positive definite."""
+    (xx, xy), (yx, yy) = matrix.tolist()
+    if not all(abs(entry) < 1e100 for entry in (xx, xy, yx, yy)):
+        raise ValueError(f"{what} is not finite")
+    if abs(xy - yx) > 1e-6 * abs(xx + yy):
+        raise ValueError(f"{what} is not symmetric")
+    if not (xx > 1e-100 and yy > 1e-100 and xy * xy < (1 - 1e-12) * xx * yy):
+        raise ValueError(f"{what} is singular, or not positive definite")
+
+
+def matrix_roots(covariances: Floats) -> Floats:
+    """The symmetric square roots, which exist for a velocity that is known exactly too."""
+    values, vectors = np.linalg.eigh(covariances)
+    return (vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def motion(seconds: float) -> tuple[Floats, Floats]:
+    """The constant-velocity model's transition, and its noise for a unit of `process_noise`."""
+    noise = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
+    return np.eye(4) + seconds * np.eye(4, k=2), np.kron(noise, np.eye(2))
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    id: str
+    mean: Floats  # x, y, and their rates
+    covariance: Floats  # 4 x 4; zero in the rates for a target that stands still
+    time: float = 0.0
+    height: float = 0.0
+    process_noise: float = 0.0  # the spectral density of its acceleration, in m^2/s^3
+    weight: float = 1.0
+    group: str = ""
+    correlation: float = 0.0  # the share of its variance that is common to its group
+
+    def checked(self) -> "Target":
+        name = f"target {self.id!r}"
+        if not self.id.strip():
+            raise ValueError("a target needs an id")
+        if not (np.abs([*self.mean, self.height]) <= LARGEST_COORDINATE).all():
+            raise ValueError(f"the position or the velocity of {name} is not finite")
+        check_covariance(self.covariance[:2, :2], f"the covariance of {name}")
+        scale = np.abs(self.covariance).max()
+        if not (scale < 1e30 and np.abs(self.covariance - self.covariance.T).max() <= 1e-6 * scale):
+            raise ValueError(f"the covariance of {name} is not finite and symmetric")
+        if np.linalg.eigvalsh(self.covariance)[0] < -1e-9 * scale:
+            raise ValueError(f"the covariance of {name} is not positive semidefinite")
+        if not (0 < self.weight < 1e12 and 0 <= self.process_noise < 1e12 and 0 <= self.correlation <= 1):
+            raise ValueError(f"{name} needs a weight above 0, a process noise of 0 or more, and a correlation from 0 to 1")
+        return self
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.process_noise or self.mean[2:].any() or self.covariance[2:].any())
+
+    def at(self, time: float) -> "Target":
+        """The belief carried forward to a later time."""
+        if time <= self.time:
+            return self
+        if not self.moves:
+            return replace(self, time=time)
+        transition, noise = motion(time - self.time)
+        covariance = transition @ self.covariance @ transition.T + self.process_noise * noise
+        return replace(self, mean=transition @ self.mean, covariance=covariance, time=time)
+
+
+def edited(targets: Mapping[str, Target], changed: Iterable[Target], removed: Sequence[str]) -> dict[str, Target]:
+    merged = {**targets, **{target.id: target for target in changed}}
+    return {target_id: target for target_id, target in merged.items() if target_id not in removed}
+
+
+@dataclass(frozen=True)
+class PositionNoise:
+    """Standard deviations along the line of sight and across it."""
+
+    range: float = 0.5
+    range_share: float = 0.02
+    bearing: float = math.radians(0.3)
+    off_axis: float = 1.0  # how much of both is added at the edge of the view
+
+    def covariances(self, offsets: Floats, squints: Floats) -> Floats:
+        """For targets at `offsets[..., 3]`, each at a share `squints` of the way from the axis to the edge."""
+        distances = np.linalg.norm(offsets, axis=-1)
+        bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
+        along = np.stack([np.cos(bearings), np.sin(bearings)], axis=-1)
+        radial = np.square(self.range + self.range_share * distances)[..., None, None]
+        across = np.square(self.bearing * np.maximum(distances, 1.0))[..., None, None]
+        shape = across * np.eye(2) + (radial - across) * along[..., :, None] * along[..., None, :]
+        return np.square(1 + self.off_axis * np.square(np.minimum(squints, 1.0)))[..., None, None] * shape
