@@ -28,10 +28,14 @@ class Case:
 
         offsets, drawn = self.means - place, self.samples - place
         covariances = NOISE.covariances(offsets, squints(offsets))
-        return np.linalg.inv(covariances), (squints(drawn) <= 1) & (np.linalg.norm(drawn, axis=2) <= RANGE)
+        return np.linalg.inv(covariances), (squints(drawn) <= 1) & (
+            np.linalg.norm(drawn, axis=2) <= RANGE
+        )
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        information, visible = zip(*(self.look(place, self.pans) for place in self.places), strict=True)
+        information, visible = zip(
+            *(self.look(place, self.pans) for place in self.places), strict=True
+        )
         return np.linalg.inv(self.covariances), np.array(information), np.array(visible)
 
 
@@ -42,4 +46,6 @@ def case(sensors: int, targets: int, directions: int, seed: int, samples: int = 
     covariances = roots @ roots.swapaxes(1, 2) + 4 * np.eye(2)
     errors = np.linalg.cholesky(covariances) @ random.standard_normal((samples, targets, 2, 1))
     pans = np.arange(directions) * math.tau / directions
-    return Case(random.uniform(0, side, (sensors, 2)), means, covariances, means + errors[..., 0], pans)
+    return Case(
+        random.uniform(0, side, (sensors, 2)), means, covariances, means + errors[..., 0], pans
+    )

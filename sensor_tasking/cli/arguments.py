@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sensor_tasking import __version__
-from sensor_tasking.model.scenario import TOUR_METHODS
+from sensor_tasking.model.scenario import POINTING_METHODS, TOUR_METHODS
 
 _WRITTEN = ("report", "output", "plot", "export")
 
@@ -122,7 +122,7 @@ def _make_parser() -> argparse.ArgumentParser:
     demo.set_defaults(policy="adaptive")
     simulate.add_argument(
         "--policy",
-        choices=("adaptive", "sequential-tour", "guard-tour"),
+        choices=("adaptive", "sequential-tour", "guard-tour", "sweep", "nearest"),
         default="adaptive",
         help="the planner, or a baseline to compare it with (default: adaptive)",
     )
@@ -136,7 +136,11 @@ def _make_parser() -> argparse.ArgumentParser:
     run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
     run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
     run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
-    _add_plan(verb("plan", "Plan once: dwell schedules and tours for a fixed budget."))
+    _add_plan(
+        verb(
+            "plan", "Plan once: schedules and tours for a fixed budget, or directions for targets."
+        )
+    )
     _add_calibrate(verbs)
     return parser
 
@@ -148,7 +152,9 @@ def _add_plan(sub: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="in place of the scenario's",
     )
-    sub.add_argument("--method", choices=TOUR_METHODS, help="in place of the scenario's")
+    sub.add_argument(
+        "--method", choices=TOUR_METHODS + POINTING_METHODS, help="in place of the scenario's"
+    )
     sub.add_argument(
         "--seed", type=_between(int, 0, 2**31 - 1), default=0, metavar="N", help="for the search"
     )

@@ -15,6 +15,7 @@ from sensor_tasking.mission.events import Activity
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.report.outcome import Outcome, Truth, headline
+from sensor_tasking.report.targets import deviation
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.loading import load_scenario
 
@@ -84,9 +85,21 @@ def _print_decisions(outcome: Outcome) -> None:
         wrong = site["truth"] not in (None, site["decision"])
         note = Text("WRONG", "bold red") if wrong else site["reason"]
         made.add_row(site["id"], decision, truth, f"{site['time']:.1f}", str(site["samples"]), note)
-    results.print(made)
+    if outcome["sites"] or not outcome["targets"]:
+        results.print(made)
+    if outcome["targets"]:
+        _print_targets(outcome)
     transport = "over ROS 2" if outcome["transport"] == "ros2" else "in-process"
     results.print(f"\n{headline(outcome)} ({transport}).", soft_wrap=True)
+
+
+def _print_targets(outcome: Outcome) -> None:
+    figures = ("x (m)", "y (m)", "Deviation (m)", "Error (m)")
+    made = table("Target", *figures, numeric=figures)
+    for target in outcome["targets"]:
+        cells = (*target["position"][:2], deviation(target), target["error"])
+        made.add_row(target["id"], *("" if cell is None else f"{cell:.2f}" for cell in cells))
+    results.print("", made)
 
 
 class Progress:

@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from sensor_tasking.cli import output
+from sensor_tasking.cli.plan_pointing import plan_pointing
 from sensor_tasking.mission.fixed_budget import FixedBudget
 from sensor_tasking.mission.planner import Planner
-from sensor_tasking.model.scenario import BudgetSettings, Scenario
+from sensor_tasking.model.scenario import POINTING_METHODS, TOUR_METHODS, BudgetSettings, Scenario
 from sensor_tasking.report.plan import PlanData, plan_data
 from sensor_tasking.report.qgroundcontrol import mission_plan
 from sensor_tasking.scenario.errors import InputError
@@ -18,6 +19,14 @@ _DEFAULT_SECONDS = 60.0
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = output.open_scenario(arguments.scenario)
+    points = bool(scenario.targets) and not (arguments.budget or arguments.export)
+    if arguments.method and (arguments.method in POINTING_METHODS) != points:
+        known = ", ".join(POINTING_METHODS if points else TOUR_METHODS)
+        problem = f"the method {arguments.method} is not for {'targets' if points else 'tours'}"
+        raise InputError(arguments.scenario, "", problem, f"Use one of: {known}.")
+    if points:
+        plan_pointing(arguments, scenario)
+        return 0
     if arguments.export:
         _check_export(arguments.scenario, scenario)
     budget = scenario.budget or BudgetSettings(scenario.deadline or _DEFAULT_SECONDS)
@@ -33,11 +42,11 @@ def main(arguments: argparse.Namespace) -> int:
     policy = FixedBudget(budget, arguments.seed, arguments.time_limit)
     plan = Planner(scenario, policy).update(0.0)
     assert plan is not None
-    if policy.warning:
+    if plan.warning:
         raise InputError(
             arguments.scenario,
             "budget.limits",
-            policy.warning,
+            plan.warning,
             "Relax one of them, or give more seconds.",
         )
     reasons = {**policy.timetable.out_of_reach, **plan.gaps.waiting_sites, **plan.gaps.unseen_sites}

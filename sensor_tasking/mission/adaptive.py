@@ -7,7 +7,7 @@ import numpy as np
 
 from sensor_tasking.mission.errands import assign_errands
 from sensor_tasking.mission.options import Option, options_of
-from sensor_tasking.mission.situation import Agent, Situation, Visit
+from sensor_tasking.mission.situation import Agent, Orders, Situation, Visit
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.planning.ordering import urgent_path
@@ -26,9 +26,9 @@ Shares = dict[str, dict[int, float]]  # seconds, by sensor and view
 
 
 class Adaptive:
-    period, warning = 0.6, ""
+    period = 0.6
 
-    def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]:
+    def plan(self, situation: Situation) -> Orders:
         agents = situation.agents
         options = {
             s: found for s, a in agents.items() if (found := options_of(a, situation.weights))
@@ -44,12 +44,13 @@ class Adaptive:
             shares |= errands
         speeds = _joint_speeds(heads)
         lightest = min((o.weight for found in options.values() for o in found.values()), default=1)
-        return {
+        visits = {
             s: self._schedule(
                 agents[s], found, shares.get(s) or _spare_work(agents[s], found), lightest, speeds
             )
             for s, found in options.items()
         }
+        return Orders(visits)
 
     def _schedule(
         self,

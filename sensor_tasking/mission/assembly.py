@@ -14,6 +14,10 @@ def policy_of(scenario: Scenario) -> Policy:
         return FixedBudget(scenario.budget)
     from sensor_tasking.mission.adaptive import Adaptive
 
+    if scenario.localises:
+        from sensor_tasking.mission.localising import Localising
+
+        return Localising(scenario, Adaptive())
     return Adaptive()
 
 

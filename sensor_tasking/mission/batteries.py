@@ -30,6 +30,8 @@ class Batteries:
 
     def check(self, agent: Agent) -> None:
         sensor = agent.reach.sensor
+        if sensor.battery == math.inf:
+            return
         way_back = agent.travel[agent.reach.base] + approach_time(sensor)
-        if sensor.battery < math.inf and (way_back > agent.battery + 0.1 or not agent.battery):
+        if way_back > agent.battery + 0.1 or not agent.battery:
             self.recalled.add(sensor.id)

@@ -41,7 +41,10 @@ class BudgetLimits:
                     ("most", most, limit.most, -1),
                     ("required", required, limit.required, 1),
                 ):
-                    holds = (limit.sites or served[point]) and (kind, site_ids[point]) not in dropped
+                    holds = (limit.sites or served[point]) and (
+                        kind,
+                        site_ids[point],
+                    ) not in dropped
                     if holds and sign * value > sign * values[point]:
                         values[point], self._origins[kind, point] = value, limit
             if limit.total < np.inf:

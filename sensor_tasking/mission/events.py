@@ -8,6 +8,7 @@ from itertools import compress
 
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Point, Pose, check_point
+from sensor_tasking.model.targets import check_covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,26 @@ class Frame:
         site_ids = list(compress(self.site_ids, kept))
         ranges = None if self.ranges is None else self.ranges.compress(kept)
         return Frame(self.time, self.sensor_id, site_ids, self.values.compress(kept), ranges)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixes:
+    """One frame of one sensor: where it found targets."""
+
+    time: float
+    sensor_id: str
+    target_ids: Sequence[str]
+    positions: Floats  # [target, 2]
+    covariances: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if not len(self.positions) == len(self.target_ids) == len(set(self.target_ids)):
+            raise ValueError("each target needs one position, and may be named once")
+        for row, target_id in enumerate(self.target_ids):
+            x, y = self.positions[row].tolist()
+            check_point((x, y, 0.0), f"the position of target {target_id!r}")
+            if self.covariances is not None:
+                check_covariance(self.covariances[row], f"the covariance of target {target_id!r}")
 
 
 @dataclass(frozen=True)
@@ -119,3 +140,5 @@ class Plan:
     schedules: Mapping[str, tuple[Look, ...]]
     gaps: Gaps
     warning: str = ""
+    gain: float = 0.0
+    bound: float = 0.0

@@ -1,14 +1,14 @@
 """The policy for a fixed budget: the least expected error when the time is up."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sensor_tasking.mission.budget_limits import BudgetLimits
 from sensor_tasking.mission.events import Phase
-from sensor_tasking.mission.situation import PARKED, Agent, Situation, Visit
+from sensor_tasking.mission.situation import PARKED, Agent, Orders, Situation, Visit
 from sensor_tasking.mission.timetable import Candidate, Stop, Timetable, for_whole_views
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.scenario import BudgetSettings
@@ -35,7 +35,6 @@ class FixedBudget:
     ) -> None:
         self._settings, self._seed, self._time_limit = settings, seed, time_limit
         self.timetable = Timetable({}, {})
-        self.warning = ""
         self._basis: object = None
         self._routes: dict[str, list[str]] = {}
         self._chosen: dict[str, set[str]] = {}
@@ -45,7 +44,7 @@ class FixedBudget:
         self._last: Situation | None = None
         warm_up()
 
-    def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]:
+    def plan(self, situation: Situation) -> Orders:
         self._book_dwell(situation)
         left = self._settings.seconds - situation.waited
         open_sites = situation.tasks.pending.any(axis=1) & (left > 1e-6)
@@ -71,9 +70,7 @@ class FixedBudget:
         movers = [
             c for c in candidates.values() if c.sensor.kind is not Kind.FIXED and c.budget < np.inf
         ]
-        found = self._stops(
-            situation, movers, np.flatnonzero(open_sites), gathered, fresh
-        )
+        found = self._stops(situation, movers, np.flatnonzero(open_sites), gathered, fresh)
         stops |= {
             mover.sensor.id: mover.timed(own) for mover, own in zip(movers, found, strict=True)
         }
@@ -89,11 +86,11 @@ class FixedBudget:
             for i in np.flatnonzero(open_sites & ~near)
         }
         self.timetable, self._last = Timetable(stops, rates, far), situation
-        self.warning = "; ".join(self._conflicts)
-        return {
+        visits = {
             s: [Visit(v.view, v.dwell if v.aims else PARKED) for v in own]
             for s, own in stops.items()
         }
+        return Orders(visits, "; ".join(self._conflicts))
 
     def _book_dwell(self, situation: Situation) -> None:
         """Counts the time since the last plan against the limits, and finds where each sensor has got to."""
@@ -140,7 +137,12 @@ class FixedBudget:
         )
         served = padded(1.0 * np.any([mover.in_reach() for mover in movers], axis=0)) > 0
         limits = BudgetLimits(
-            self._settings.limits, ids, [m.sensor.id for m in movers], served, self._spent, self._dropped
+            self._settings.limits,
+            ids,
+            [m.sensor.id for m in movers],
+            served,
+            self._spent,
+            self._dropped,
         )
         rates[limits.barred(rates.shape)] = 0.0
         self._select(movers, ids, rates, weights * (1 + 1e6 * limits.owed(rates, held).any(axis=0)))

@@ -25,6 +25,7 @@ class Follower:
         self._step = 0
         self._dwell_began: float | None = None
         self._underway = False
+        self._carrier_pan = 0.0  # as the steering knows it
 
         self._heard = -math.inf
         self._rest: Pose | None = None  # where it has been since `_moved`
@@ -42,11 +43,27 @@ class Follower:
         looks = tuple(looks)
         if looks == self._looks:
             return
-        for look in looks:
+        for look in (
+            () if self.sensor.carrier else looks
+        ):  # a rider's stops turn with it, and clip its aim
             self._steering.check(look.pose)
         earlier = self.look
         self._looks = looks
         self._begin(0, earlier)
+
+    def ride(self, carrier: Pose) -> None:
+        """For a riding head, whose feedback is in its carrier's frame: keeps its aim as the carrier turns."""
+        if abs(wrap(carrier.pan - self._carrier_pan)) > max(
+            self.sensor.tolerance, self.sensor.fov / 16
+        ):
+            self._carrier_pan = carrier.pan
+            self._aim()
+
+    def _aim(self) -> None:
+        if look := self.look:
+            self._steering.start(
+                look.pose._replace(pan=look.pose.pan - self._carrier_pan), look.way
+            )
 
     def update(self, time: float, pose: Pose) -> Command | None:
         """Takes the device's feedback, and returns what to send to it."""
@@ -99,7 +116,7 @@ class Follower:
         self._step, self._dwell_began = step, None
         # With the same goal it keeps its way: the planner's starts from a pose that is now stale.
         if self.look and (earlier is None or earlier.pose != self.look.pose):
-            self._steering.start(self.look.pose, self.look.way)
+            self._aim()
 
     def _note_motion(self, time: float, pose: Pose) -> None:
         if time < self._heard - self._feedback_timeout:  # the clock was set back

@@ -16,6 +16,7 @@ from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import Site
+from sensor_tasking.model.targets import Target, edited
 from sensor_tasking.planning.reach import Reach, reach_of
 
 _REMOUNTED = 0.1  # metres or radians that a camera may be off its assumed pose
@@ -24,6 +25,7 @@ _REMOUNTED = 0.1  # metres or radians that a camera may be off its assumed pose
 class Planner:
     def __init__(self, scenario: Scenario, policy: Policy) -> None:
         self.sites = scenario.sites
+        self.targets = {target.id: target for target in scenario.targets}
         self.roster = Roster(scenario)
         self._scenario, self._policy = scenario, policy
         self._rule = rule_of(scenario)
@@ -41,6 +43,12 @@ class Planner:
         if not np.array_equal(table.positions, self.sites.positions):
             self._reaches.clear()
         self.sites = table
+
+    def edit_targets(self, priors: Sequence[Target], removed: Sequence[str] = ()) -> None:
+        self.targets = edited(self.targets, priors, removed)
+
+    def note_estimates(self, estimates: Sequence[Target]) -> None:
+        self.targets = {target.id: target for target in estimates}
 
     def note_beliefs(self, beliefs: Beliefs) -> None:
         self._beliefs = beliefs
@@ -62,12 +70,17 @@ class Planner:
             lost,
             barred,
             verdicts,
-            [self._reach(s) for s in self._scenario.sensors],
+            list(self.targets),
+            [self._reach(s) for s in self._scenario.sensors if not s.carrier],
         )
         if basis == self._basis and abs(time - self._planned) < self._period - 1e-6:
             return None
         self._basis, self._planned = basis, time
 
+        if time:  # the scenario's own priors hold at the first plan by a running clock
+            self.targets = {
+                i: t if t.time else replace(t, time=time) for i, t in self.targets.items()
+            }
         situation = self._work_left(time)
         fleet = {
             s.id: self._agent(s, situation.tasks, barred[s.id]) for s in self._scenario.sensors
@@ -77,7 +90,8 @@ class Planner:
         homing = {s: fleet[s] for s in sorted(self._batteries.recalled)}
         lost = dict.fromkeys(homing, "its battery has only the way back left") | lost
         situation = replace(situation, agents={s: a for s, a in fleet.items() if s not in lost})
-        visits = dict(self._policy.plan(situation))
+        orders = self._policy.plan(situation)
+        visits = dict(orders.visits)
         for sensor_id, agent in homing.items():
             if np.isfinite(agent.travel[agent.reach.base]):
                 visits[sensor_id] = [Visit(agent.reach.base, PARKED)]
@@ -88,9 +102,7 @@ class Planner:
                 first = replace(looks[0], duration=looks[0].duration + 1e-6)
                 schedules[sensor_id] = (first, *looks[1:])
         self._schedules = schedules
-        return Plan(
-            time, schedules, find_gaps(self._scenario, situation, fleet, lost), self._policy.warning
-        )
+        return Plan(time, schedules, find_gaps(self._scenario, situation, fleet, lost), *orders[1:])
 
     def sites_seen_by(self, sensor_id: str) -> list[str]:
         views = self._reach(self._scenario.sensor(sensor_id)).views
@@ -98,7 +110,9 @@ class Planner:
 
     def _reach(self, sensor: Sensor) -> Reach:
         reach, pose = self._reaches.get(sensor.id), self.roster.pose(sensor.id)
-        if reach is None or _remounted(sensor, reach.anchor, pose):
+        if sensor.carrier:
+            sensor = sensor.mounted(self.roster.pose(sensor.carrier))
+        if reach is None or _remounted(sensor, reach, pose):
             reach = reach_of(
                 sensor, pose, self.sites.positions, self._scenario.map, self._scenario.no_fly
             )
@@ -130,10 +144,10 @@ class Planner:
         if watch := self._scenario.watch:
             weights = weights * (1 + watch.revisit_after(weights) + waited)
         tasks = Tasks(leaders, pending & running[:, None], chances, np.maximum(needs, 1e-3))
-        return Situation(time, sites, weights, tasks, {}, waited, ratios)
+        return Situation(time, sites, weights, tasks, {}, waited, ratios, self.targets)
 
     def _agent(self, sensor: Sensor, tasks: Tasks, barred: frozenset[str]) -> Agent:
-        reach, pose = self._reaches[sensor.id], self.roster.pose(sensor.id)
+        reach, pose = self._reach(sensor), self.roster.pose(sensor.id)
         travel, seconds = reach.times(pose), tasks.seconds(reach.views.site, reach.views.rates)
         seconds[seconds > self._scenario.planner.longest_dwell] = np.inf
         seconds[~np.isfinite(travel[reach.views.view])] = np.inf
@@ -144,6 +158,11 @@ class Planner:
         planned = tuple(
             known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
         )
+        if sensor.carrier and not planned and (looks := self._schedules.get(sensor.id)):
+            # Its views have moved with it. The one that it had is the nearest to where it was told to point.
+            turns = reach.times(looks[0].pose) - sensor.settle
+            if looks[0].site_ids and turns.min(initial=np.inf) < sensor.fov / sensor.slew:
+                planned = (int(turns.argmin()),)
         activity = self.roster.activity(sensor.id)
         dwelling = (
             bool(planned)
@@ -161,20 +180,27 @@ class Planner:
         useful = agent.seconds.min(axis=1) < np.inf
         start = agent.pose.position
         for view, duration, rows in visits:
+            if isinstance(view, Pose):
+                looks.append(Look((), view, duration))
+                continue
             sightings = views.sightings(view)
             site_ids = tuple(
                 self.sites.ids[i] for i in rows or views.site[sightings][useful[sightings]]
             )
             looks.append(Look(site_ids, views.poses[view], duration, agent.reach.way(start, view)))
             start = views.poses[view].position
-        if len(looks) > 1 and (back := agent.reach.way(start, visits[0].view)) != looks[0].way:
+        first = visits[0].view if len(visits) > 1 else None
+        if isinstance(first, int) and (back := agent.reach.way(start, first)) != looks[0].way:
             # The driver starts again at the end, and the first look's way begins somewhere else.
             looks.append(Look(looks[0].site_ids, looks[0].pose, looks[0].duration, back))
         return tuple(looks)
 
 
-def _remounted(sensor: Sensor, assumed: Pose, reported: Pose) -> bool:
+def _remounted(sensor: Sensor, reach: Reach, reported: Pose) -> bool:
     """Whether a camera that should stay in place is not where its views were worked out for."""
+    assumed = reach.anchor
+    if abs(wrap(sensor.yaw - reach.sensor.yaw)) > _REMOUNTED / 10:
+        return True
     if sensor.is_vehicle or reported is assumed:
         return False
     turned = max(abs(wrap(reported.pan - assumed.pan)), abs(reported.tilt - assumed.tilt))

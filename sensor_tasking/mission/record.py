@@ -10,10 +10,12 @@ from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
+from sensor_tasking.model.targets import Target
 
 # How long a site may wait for a sensor to recover before a run gives it up. Longer than the
 # planner takes to try a stuck device again.
 _PATIENCE = 40.0
+_ESTIMATE_PERIOD = 0.35  # s, at least, between the estimates that are kept
 
 
 class Record:
@@ -35,6 +37,8 @@ class Record:
         self.timelines: dict[str, list[tuple[float, Activity]]] = defaultdict(list)
         self.evidence: dict[str, list[tuple[float, Floats]]] = defaultdict(list)
         self.verdicts: dict[str, list[tuple[float, int]]] = defaultdict(list)
+        self.first_priors = {target.id: target for target in scenario.targets}
+        self.estimates: dict[str, list[Target]] = {}
         self._planned = False
         self._waiting_since: dict[str, float] = {}
         self._samples: dict[str, int] = {}
@@ -44,6 +48,19 @@ class Record:
         kept = {self.sites.ids[row] for row in self.sites.carried_over(earlier)[0]}
         self.decisions = {s: decision for s, decision in self.decisions.items() if s in kept}
         self.first_seen = {site.id: site for site in sites} | self.first_seen
+
+    def note_priors(self, priors: Sequence[Target], removed: Sequence[str] = ()) -> None:
+        self.first_priors = {target.id: target for target in priors} | self.first_priors
+        for target_id in removed:
+            self.estimates.pop(target_id, None)
+
+    def note_estimates(self, estimates: Sequence[Target]) -> None:
+        for target in estimates:
+            history = self.estimates.setdefault(target.id, [])
+            if self._endless and not self.detailed:
+                history.clear()
+            if not history or abs(target.time - history[-1].time) >= _ESTIMATE_PERIOD:
+                history.append(target)
 
     def note_time(self, time: float) -> None:
         self.time = max(self.time, time)
@@ -98,6 +115,12 @@ class Record:
         """Whether every site is decided, or cannot be."""
         if self.scenario.watch and not self._endless:
             return self.elapsed >= self.scenario.watch.duration
+        if (
+            self.scenario.localises
+            and not self._endless
+            and self.elapsed < self.scenario.pointing.duration
+        ):
+            return False
         if not (self._planned and self.beliefs):
             return False
         # Decisions and beliefs come by different ways, and the record needs the last of both.

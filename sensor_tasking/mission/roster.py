@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from sensor_tasking.mission.events import Activity, Beliefs, Phase
-from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.geometry import Pose, carried
 from sensor_tasking.model.scenario import Scenario
 
 _RETRY_AFTER = 30.0  # s, for a stuck or blind device, or a site that a sensor failed to report
@@ -31,6 +31,9 @@ class Roster:
             sensor.id: _Member(sensor.home, max(self._timeout, 3 / sensor.rate_hz))
             for sensor in scenario.sensors
         }
+        for sensor in scenario.sensors:
+            if sensor.carrier:
+                self._members[sensor.id].pose = carried(self.pose(sensor.carrier), sensor.home)
         self._takes_turns = scenario.channel is not None
         self._first_heard = math.inf
         self._beliefs: Beliefs | None = None
@@ -63,7 +66,8 @@ class Roster:
         stalled_ids = {beliefs.site_ids[row] for row in stalled.nonzero()[0].tolist()}
         for sensor_id, member in self._members.items():
             frames = beliefs.frames.get(sensor_id, 0)
-            dwelt = elapsed if member.activity.phase is Phase.DWELLING else 0.0
+            at_sites = member.activity.phase is Phase.DWELLING and member.activity.site_ids
+            dwelt = elapsed if at_sites else 0.0
             member.without_frames += dwelt
             if frames != member.frames:
                 member.frames, member.without_frames, member.blind = frames, 0.0, -math.inf

@@ -10,6 +10,7 @@ from sensor_tasking.mission.events import Activity
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.targets import Target
 from sensor_tasking.planning.reach import Reach
 
 PARKED = 3600.0  # s, as the duration of a wait at base
@@ -68,16 +69,23 @@ class Situation:
     agents: Mapping[str, Agent]
     waited: Floats  # [site]: seconds since its test began
     ratios: Floats  # [site]: under a budget, the squared signal-to-noise ratio gathered
+    targets: Mapping[str, Target]
 
 
 class Visit(NamedTuple):
-    view: int
+    view: int | Pose  # a view of sites by its number, or a head's direction that is for none
     duration: float
     sites: tuple[int, ...] | None = None  # what it is for, if not all that is open in the view
 
 
+class Orders(NamedTuple):
+    visits: Mapping[str, Sequence[Visit]]
+    warning: str = ""  # what had to be given up
+    gain: float = 0.0  # with targets: the nats expected, and the most that any choice could gain
+    bound: float = 0.0
+
+
 class Policy(Protocol):
     period: float  # seconds after which it wants to plan again, if nothing has happened
-    warning: str  # what its last plan had to give up
 
-    def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]: ...
+    def plan(self, situation: Situation) -> Orders: ...

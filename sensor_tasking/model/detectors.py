@@ -169,6 +169,11 @@ def binary(detection: Sequence[float], false_alarm: float, **common: float) -> C
     return Categorical(confusion=tuple((1 - p, p) for p in (false_alarm, *detection)), **common)
 
 
+def blind(hypotheses: int) -> Categorical:
+    """For a sensor that only measures positions: nothing that it reports is evidence about a site."""
+    return Categorical(confusion=((0.5, 0.5),) * hypotheses, max_range=0.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scores(Categorical):
     """Reports any score. Its classes are the bins that `cuts` make; a cut belongs to the upper."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from transforms3d.euler import euler2quat
-from transforms3d.quaternions import rotate_vector
+from transforms3d.quaternions import quat2mat
 
 from sensor_tasking.model.arrays import Floats
 
@@ -34,6 +34,14 @@ def wrap(angle: Any) -> Any:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def carried(carrier: Pose, local: Pose) -> Pose:
+    """A pose given in the frame of a level carrier, in the map frame."""
+    (x, y, z), (forward, left, up) = carrier.position, local.position
+    cos, sin = math.cos(carrier.pan), math.sin(carrier.pan)
+    position = x + cos * forward - sin * left, y + sin * forward + cos * left, z + up
+    return Pose(position, carrier.pan + local.pan, local.tilt)
+
+
 def axes(pans: Any, tilts: Any) -> Floats:
     """Unit vectors along the given directions."""
     level = np.cos(tilts)
@@ -57,5 +65,7 @@ def direction_of(rotation: tuple[float, float, float, float]) -> tuple[float, fl
     norm = math.hypot(*rotation)
     if not 0.9 < norm < 1.1:
         raise ValueError(f"the orientation (w, x, y, z) = {rotation} is not a unit quaternion")
-    x, y, z = rotate_vector((1.0, 0.0, 0.0), np.array(rotation) / norm).tolist()
-    return math.atan2(y, x), math.atan2(-z, math.hypot(x, y))
+    (x, left_x, _), (y, left_y, _), (z, _, _) = quat2mat(rotation).tolist()
+    level = math.hypot(x, y)
+    # Looking straight down, only the y axis still tells the heading.
+    return math.atan2(y, x) if level > 1e-4 else math.atan2(-left_x, left_y), math.atan2(-z, level)

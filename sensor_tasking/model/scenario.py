@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.earth import Origin
 from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.targets import Target
 
 TOUR_METHODS = ("anneal", "algorithm1", "lkh", "milp")
+POINTING_METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1", "relaxed")
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,20 @@ class BudgetSettings:
     noise_correlation: float = 0.0
 
 
+@dataclass(frozen=True)
+class PointingSettings:
+    method: str = "auto"
+    depth: int = 1
+    directions: int = 36
+    samples: int = 50
+    horizon: float = 2.0
+    slew_cost: float = 0.05
+    dead_band: float = 0.05
+    site_weight: float = 10.0
+    tracker: str = "fusion"
+    duration: float = 60.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     sites: SiteTable
@@ -72,6 +90,9 @@ class Scenario:
     watch: WatchSettings | None = None
     channel: ChannelSettings | None = None
     budget: BudgetSettings | None = None
+    targets: tuple[Target, ...] = ()
+    pointing: PointingSettings = PointingSettings()
+    localises: bool = False  # whether the mission takes targets, from the file or later
     no_fly: tuple[Polygon, ...] = ()
     labels: tuple[str, ...] = ("clear", "occupied")
     frame: str = "map"
@@ -80,6 +101,16 @@ class Scenario:
     planner: PlannerSettings = PlannerSettings()
     path: Path | None = None
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The width and the height of the area that it takes up."""
+        places = [
+            *self.sites.positions,
+            *(s.position for s in self.sensors if not s.carrier),
+            *(t.mean for t in self.targets),
+        ]
+        return np.ptp(np.array([place[:2] for place in places]), axis=0)
 
     @cached_property
     def _by_id(self) -> dict[str, Sensor]:

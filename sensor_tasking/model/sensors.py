@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.detectors import Detector
-from sensor_tasking.model.geometry import Point, Pose, axes, wrap
+from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
+from sensor_tasking.model.targets import PositionNoise
 
 # Some joint controllers stick when commanded to a stop exactly.
 STOP_MARGIN = 1e-3
@@ -66,6 +67,10 @@ class Sensor:
     battery: float = math.inf  # seconds
     reserve: float = 0.0
     most_sites: int | None = None
+    noise: PositionNoise | None = None  # None: it measures no positions
+    carrier: str | None = (
+        None  # the vehicle that it rides on; `position` and `yaw` are then in its frame
+    )
     driver: DriverSettings | None = None
     energy_cost: float = 0.0
     simulated_detector: Detector | None = None
@@ -121,6 +126,44 @@ class Sensor:
         turns_down = np.ceil(np.maximum(nearest - high - spare, 0) / math.tau)
         turns_up = np.ceil(np.maximum(low - spare - nearest, 0) / math.tau)
         return np.clip(nearest + math.tau * (turns_up - turns_down), low, high)
+
+    def turns(self, start: Pose, pans: Any, tilts: Any) -> Any:
+        """How far a head's busier joint has to go to point each way."""
+        joint = self.joint_for(start.pan, start.pan - self.yaw)
+        return np.maximum(np.abs(self.joint_for(pans, joint) - joint), np.abs(tilts - start.tilt))
+
+    def mounted(self, carrier: Pose) -> "Sensor":
+        """A riding head as if it stood where its carrier has it now."""
+        position, yaw, _ = carried(carrier, Pose(self.position, self.yaw, 0.0))
+        return replace(self, position=position, yaw=yaw)
+
+    def squints(self, offsets: Floats, lines: Floats) -> Floats:
+        """How far off each line of sight each offset is: 0 on the axis, and 1 at the view's edge."""
+        cosines = (offsets * lines).sum(axis=-1) / np.maximum(
+            np.linalg.norm(offsets, axis=-1), 1e-9
+        )
+        return np.arccos(np.clip(cosines, -1, 1)) / (self.fov / 2)
+
+    def position_covariances(self, pose: Pose, points: Floats) -> Floats:
+        assert self.noise is not None
+        offsets = points - pose.position
+        return self.noise.covariances(offsets, self.squints(offsets, axes(pose.pan, pose.tilt)))
+
+    def ray_end(self, eye: Point, ray: Floats) -> Point:
+        """Where a ray meets the ground or the end of the range."""
+        length = min(self.range, eye[2] / -ray[2]) if ray[2] < 0 < eye[2] else self.range
+        x, y, z = (eye + length * ray).tolist()
+        return x, y, z
+
+    def footprint(self, pose: Pose) -> list[Point]:
+        """The closed outline of the view."""
+        forward, up = axes(pose.pan, pose.tilt), axes(pose.pan, pose.tilt - math.pi / 2)
+        turns, half = np.linspace(0, math.tau, 33)[:, None], min(self.fov / 2, math.pi / 2)
+        across = np.cos(turns) * up + np.sin(turns) * np.cross(up, forward)
+        return [
+            self.ray_end(pose.position, ray)
+            for ray in math.cos(half) * forward + math.sin(half) * across
+        ]
 
     def within_tilt_stops(self, tilt: Any) -> Any:
         return np.clip(tilt, self.tilt_limits[0] + STOP_MARGIN, self.tilt_limits[1] - STOP_MARGIN)

@@ -57,13 +57,23 @@ class Target:
             raise ValueError(f"the covariance of {name} is not finite and symmetric")
         if np.linalg.eigvalsh(self.covariance)[0] < -1e-9 * scale:
             raise ValueError(f"the covariance of {name} is not positive semidefinite")
-        if not (0 < self.weight < 1e12 and 0 <= self.process_noise < 1e12 and 0 <= self.correlation <= 1):
-            raise ValueError(f"{name} needs a weight above 0, a process noise of 0 or more, and a correlation from 0 to 1")
+        if not (
+            0 < self.weight < 1e12 and 0 <= self.process_noise < 1e12 and 0 <= self.correlation <= 1
+        ):
+            raise ValueError(
+                f"{name} needs a weight above 0, noise from 0, and a correlation from 0 to 1"
+            )
         return self
 
     @property
     def moves(self) -> bool:
         return bool(self.process_noise or self.mean[2:].any() or self.covariance[2:].any())
+
+    def ellipse(self) -> Floats:
+        """A closed outline that holds the target with probability 0.95."""
+        turns = np.linspace(0, math.tau, 49)
+        circle = math.sqrt(-2 * math.log(0.05)) * np.column_stack([np.cos(turns), np.sin(turns)])
+        return self.mean[:2] + circle @ matrix_roots(self.covariance[:2, :2])
 
     def at(self, time: float) -> "Target":
         """The belief carried forward to a later time."""
@@ -76,7 +86,9 @@ class Target:
         return replace(self, mean=transition @ self.mean, covariance=covariance, time=time)
 
 
-def edited(targets: Mapping[str, Target], changed: Iterable[Target], removed: Sequence[str]) -> dict[str, Target]:
+def edited(
+    targets: Mapping[str, Target], changed: Iterable[Target], removed: Sequence[str]
+) -> dict[str, Target]:
     merged = {**targets, **{target.id: target for target in changed}}
     return {target_id: target for target_id, target in merged.items() if target_id not in removed}
 
@@ -91,11 +103,14 @@ class PositionNoise:
     off_axis: float = 1.0  # how much of both is added at the edge of the view
 
     def covariances(self, offsets: Floats, squints: Floats) -> Floats:
-        """For targets at `offsets[..., 3]`, each at a share `squints` of the way from the axis to the edge."""
+        """For targets at `offsets[..., 3]`. A squint is 0 on the view's axis and 1 at its edge."""
         distances = np.linalg.norm(offsets, axis=-1)
         bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
         along = np.stack([np.cos(bearings), np.sin(bearings)], axis=-1)
         radial = np.square(self.range + self.range_share * distances)[..., None, None]
         across = np.square(self.bearing * np.maximum(distances, 1.0))[..., None, None]
         shape = across * np.eye(2) + (radial - across) * along[..., :, None] * along[..., None, :]
-        return np.square(1 + self.off_axis * np.square(np.minimum(squints, 1.0)))[..., None, None] * shape
+        return (
+            np.square(1 + self.off_axis * np.square(np.minimum(squints, 1.0)))[..., None, None]
+            * shape
+        )

@@ -12,7 +12,7 @@ from sensor_tasking import msg
 from sensor_tasking.mission.events import Activity, Phase
 from sensor_tasking.mission.follower import Follower
 from sensor_tasking.mission.steering import Command
-from sensor_tasking.model.geometry import Point, Pose, axes
+from sensor_tasking.model.geometry import Point, Pose, axes, carried
 from sensor_tasking.nodes import markers, messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.device_messages import device_of
@@ -39,6 +39,10 @@ class DriverNode(TaskingNode):
         self._poses = self.output(PoseStamped, f"{sensor.name}/pose", qos.offered())
         self._status = self.output(msg.SensorStatus, "sensor_status", qos.latched())
         self._measurements = self.output(msg.Measurement, "measurements", qos.offered(100))
+        if self.scenario.localises:
+            self._fixes = self.output(
+                msg.PositionMeasurement, "position_measurements", qos.offered(100)
+            )
         self._passed = self._voided = 0
         self._trail: deque[Point] = deque(maxlen=50)
 
@@ -60,6 +64,13 @@ class DriverNode(TaskingNode):
         self.inputs.listen(
             msg.Measurement, f"{self._sensor.name}/frames", self._on_frame, qos.lenient(100)
         )
+        if self.scenario.localises:
+            topic = f"{self._sensor.name}/position_frames"
+            self.inputs.listen(msg.PositionMeasurement, topic, self._on_fixes, qos.lenient(100))
+        self._carrier: Pose | None = None
+        if self._sensor.carrier:
+            topic = f"{self.scenario.sensor(self._sensor.carrier).name}/pose"
+            self.inputs.listen(PoseStamped, topic, self._on_carrier, qos.lenient(1))
         self._has_turn = self.scenario.channel is None
         if self.scenario.channel:
             self.inputs.listen(
@@ -85,8 +96,17 @@ class DriverNode(TaskingNode):
     def _on_turn(self, message: Any) -> None:
         self._has_turn = message.sensor_id == self._sensor.id
 
+    def _on_carrier(self, message: PoseStamped) -> None:
+        messages.check_frame(message.header, self.scenario.frame)
+        self._carrier = messages.read_pose(message.pose)
+        self._follower.ride(self._carrier)
+
+    def _in_map(self, pose: Pose) -> Pose:
+        return carried(self._carrier, pose) if self._carrier else pose
+
     def _on_state(self, message: Any) -> None:
-        if self._device and (pose := self._device.read_state(message)):
+        placed = self._carrier or not self._sensor.carrier
+        if placed and self._device and (pose := self._device.read_state(message)):
             self._on_pose(self.time_of(message.header), pose)
 
     def _on_pose(self, stamp: float, pose: Pose) -> None:
@@ -99,20 +119,28 @@ class DriverNode(TaskingNode):
         ):
             self._told_time, self._told_wall_time = stamp, wall_time
             self._poses.publish(
-                PoseStamped(header=self.header(stamp), pose=messages.pose_message(pose))
+                PoseStamped(
+                    header=self.header(stamp), pose=messages.pose_message(self._in_map(pose))
+                )
             )
 
     def _on_frame(self, message: Any) -> None:
+        # A frame of no sites can do no harm, and shows that the detector is alive.
+        self._pass_on(message, self._measurements, harmless=not message.site_ids)
+
+    def _on_fixes(self, message: Any) -> None:
+        self._pass_on(message, self._fixes, harmless=False)
+
+    def _pass_on(self, message: Any, output: Any, harmless: bool) -> None:
         if message.sensor_id not in ("", self._sensor.id):
             raise ValueError(f"it is from '{message.sensor_id}', not '{self._sensor.id}'")
         stamp = self.time_of(message.header)
         if self._device is None:
             self._tick()
-        # A frame of no sites can do no harm, and shows that the detector is alive.
         wanted = self._has_turn and (self._planned or not self.scenario.budget)
-        if not message.site_ids or (wanted and self._follower.counts(stamp)):
+        if harmless or (wanted and self._follower.counts(stamp)):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
-            self._measurements.publish(message)
+            output.publish(message)
             self._passed += 1
         else:
             self._voided += 1
@@ -146,10 +174,9 @@ class DriverNode(TaskingNode):
         self._status.publish(
             mission_messages.sensor_status_message(self._sensor.id, activity, header)
         )
-        if activity.phase is Phase.DWELLING and (pose := self._pose):
-            self._trail.append(
-                markers.ray_end(self._sensor, pose.position, axes(pose.pan, pose.tilt))
-            )
+        if activity.phase is Phase.DWELLING and self._pose:
+            pose = self._in_map(self._pose)
+            self._trail.append(self._sensor.ray_end(pose.position, axes(pose.pan, pose.tilt)))
 
     def health(self) -> tuple[str, dict[str, object]]:
         warning, phase = "", self._follower.activity.phase
@@ -161,7 +188,7 @@ class DriverNode(TaskingNode):
         return warning, figures
 
     def markers(self) -> list[Any]:
-        pose, unit = self._pose or self._sensor.home, markers.unit_of(self.scenario)
+        pose, unit = self._in_map(self._pose or self._sensor.home), markers.unit_of(self.scenario)
         return markers.sensor_markers(
             self._sensor, pose, self._follower.activity, self._trail, unit
         )

@@ -1,5 +1,6 @@
 """The fusion node: measurements in, beliefs and decisions out."""
 
+import math
 import sys
 import time
 from dataclasses import astuple
@@ -12,7 +13,8 @@ from sensor_tasking import msg, srv
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.assembly import centre_of
 from sensor_tasking.mission.events import Decision
-from sensor_tasking.nodes import markers, messages, mission_messages, qos
+from sensor_tasking.mission.tracker import Tracker
+from sensor_tasking.nodes import markers, messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.process import run_node
 
@@ -34,6 +36,10 @@ class FusionNode(TaskingNode):
         )
         if self._centre.channel:
             self._selections = self.output(msg.SensorSelection, "sensor_selection", qos.latched())
+        self._tracker, self._estimated = Tracker(self.scenario, self.now()), -math.inf
+        self._tracks = self.scenario.localises and self.scenario.pointing.tracker == "fusion"
+        if self._tracks:
+            self._estimates = self.output(msg.TargetArray, "target_estimates", qos.latched())
         self._turn, self._now = -1, self.now()
         self._stamps: dict[str, tuple[float, float]] = {}  # each sensor's last, and when it came
         self._writer = mission_messages.BeliefWriter()
@@ -50,6 +56,11 @@ class FusionNode(TaskingNode):
             self.inputs.listen(
                 msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000)
             )
+        if self._tracks:
+            self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
+            self.inputs.listen(
+                msg.PositionMeasurement, "position_measurements", self._on_fixes, qos.lenient(500)
+            )
         self.serve(srv.ReopenSite, "reopen_site", self._on_reopen)
         self.every(0.02, self._tick)
 
@@ -57,6 +68,26 @@ class FusionNode(TaskingNode):
         self._now = self.now()
         self._announce(self._centre.advance(self._now))
         self._tell()
+        self._tracker.advance(self._now)
+        if self._tracks and abs(self._now - self._estimated) >= _BELIEF_PERIOD - 1e-6:
+            self._estimated, estimates = self._now, self._tracker.estimates(self._now)
+            self._estimates.publish(
+                target_messages.targets_message(estimates, self.header(self._now))
+            )
+
+    def _on_priors(self, message: Any) -> None:
+        self._tracker.advance(self.now())
+        self._tracker.edit(
+            *target_messages.read_targets(
+                message, self.scenario.frame, self.time_of(message.header)
+            )
+        )
+        self._estimated = -math.inf
+
+    def _on_fixes(self, message: Any) -> None:
+        self._tracker.weigh(
+            target_messages.read_fixes(message, self.scenario.frame, self.time_of(message.header))
+        )
 
     def _on_reopen(self, request: Any, response: Any) -> Any:
         try:
@@ -87,6 +118,10 @@ class FusionNode(TaskingNode):
         messages.check_frame(message.header, self.scenario.frame)
         position = messages.read_point(message.pose.position)
         self._centre.locate(self.time_of(message.header), sensor_id, position)
+        if self._tracks:
+            self._tracker.locate(
+                self.time_of(message.header), sensor_id, messages.read_pose(message.pose)
+            )
 
     def _announce(self, decisions: list[Decision]) -> None:
         for decision in decisions:

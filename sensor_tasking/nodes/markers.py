@@ -1,6 +1,5 @@
 """Markers for RViz and Foxglove."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,11 +10,12 @@ from visualization_msgs.msg import Marker
 from sensor_tasking.fusion.stopping import UNDECIDED, progress
 from sensor_tasking.mission.events import Activity, Beliefs, Phase, Plan
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.geometry import Point, Pose, axes
+from sensor_tasking.model.geometry import Point, Pose
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.targets import Target
 from sensor_tasking.nodes.messages import point_message
 
 Colour = tuple[float, float, float, float]
@@ -25,8 +25,7 @@ _WHITE, _BLUE = (1.0, 1.0, 1.0, 1.0), (0.25, 0.55, 1.0, 1.0)
 
 def unit_of(scenario: Scenario) -> float:
     """A length at which a marker is easy to see, for a deployment of this size."""
-    places = np.vstack([scenario.sites.positions, [s.position for s in scenario.sensors]])
-    return max(float(np.ptp(places[:, :2], axis=0).max()), 10.0) / 70
+    return max(float(scenario.extent.max()), 10.0) / 70
 
 
 def _marker(
@@ -94,6 +93,16 @@ def site_markers(
     return markers
 
 
+def target_markers(targets: Sequence[Target], unit: float) -> list[Marker]:
+    markers = []
+    for number, target in enumerate(targets):
+        rim = np.pad(target.ellipse(), ((0, 0), (0, 1)), constant_values=target.height)
+        place = (*target.mean[:2], target.height + unit)
+        markers.append(_marker("targets", number, Marker.LINE_STRIP, unit / 8, _OCCUPIED, rim))
+        markers.append(_label("target names", number, target.id, place, 0.8 * unit))
+    return markers
+
+
 def plan_markers(
     plan: Plan, starts: dict[str, Point], scenario: Scenario, sites: SiteTable, unit: float
 ) -> list[Marker]:
@@ -115,16 +124,9 @@ def sensor_markers(
     sensor: Sensor, pose: Pose, activity: Activity, trail: Sequence[Point], unit: float
 ) -> list[Marker]:
     """The sensor's cone of view, what it is doing, and where it has looked."""
-    forward, up = axes(pose.pan, pose.tilt), axes(pose.pan, pose.tilt - math.pi / 2)
-    turns = np.linspace(0, math.tau, 17)[:, None]
-    across = np.cos(turns) * up + np.sin(turns) * np.cross(up, forward)
-    half = min(sensor.fov / 2, math.pi / 2)
-    rim = [
-        ray_end(sensor, pose.position, ray)
-        for ray in math.cos(half) * forward + math.sin(half) * across
-    ]
-    edges = [point for i in range(16) for point in (rim[i], rim[i + 1])]
-    edges += [point for i in range(0, 16, 4) for point in (pose.position, rim[i])]
+    rim = sensor.footprint(pose)
+    edges = [point for i in range(len(rim) - 1) for point in (rim[i], rim[i + 1])]
+    edges += [point for i in range(0, len(rim) - 1, 8) for point in (pose.position, rim[i])]
     colour = _BLUE if activity.phase is Phase.DWELLING else (*_OPEN[:3], 0.4)
     ns = f"sensor {sensor.id}"
     text = f"{sensor.id}:{activity.phase.name.lower()}\n{','.join(activity.site_ids[:3])}"
@@ -136,12 +138,3 @@ def sensor_markers(
     if len(trail) > 1:
         markers.append(_marker(ns, 3, Marker.LINE_STRIP, unit / 15, (*_BLUE[:3], 0.4), trail))
     return markers
-
-
-def ray_end(sensor: Sensor, eye: Point, ray: Floats) -> Point:
-    """Where a ray meets the ground or the end of the sensor's range."""
-    length = sensor.range
-    if ray[2] < 0 < eye[2]:
-        length = min(length, eye[2] / -ray[2])
-    x, y, z = (eye + length * ray).tolist()
-    return x, y, z

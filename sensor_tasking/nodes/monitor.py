@@ -14,7 +14,7 @@ from std_msgs.msg import Empty
 
 from sensor_tasking import msg
 from sensor_tasking.mission.record import Record
-from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes import messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.graph import NodeSpec
 from sensor_tasking.nodes.inputs import Inputs
 from sensor_tasking.nodes.process import spin_until
@@ -40,6 +40,9 @@ class Monitor(Node):
         inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
         inputs.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.lenient(100))
         inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        if self._scenario.localises:
+            inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
+            inputs.listen(msg.TargetArray, "target_estimates", self._on_estimates, qos.latched(100))
         for sensor in self._scenario.sensors if record.detailed else ():
             handle = partial(self._on_pose, sensor.id)
             inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(100))
@@ -80,6 +83,19 @@ class Monitor(Node):
 
     def _on_sites(self, message: Any) -> None:
         self._record.edit_sites(*mission_messages.read_sites(message, self._scenario))
+
+    def _on_priors(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp) or self.now()
+        priors, removed = target_messages.read_targets(message, self._scenario.frame, time)
+        self._record.note_priors(priors, removed)
+        if self._scenario.pointing.tracker == "outside":
+            self._record.note_estimates(priors)
+
+    def _on_estimates(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        self._record.note_estimates(
+            target_messages.read_targets(message, self._scenario.frame, time)[0]
+        )
 
     def _on_pose(self, sensor_id: str, message: PoseStamped) -> None:
         pose = messages.read_pose(message.pose)

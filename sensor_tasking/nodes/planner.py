@@ -16,7 +16,7 @@ from sensor_tasking.mission.assembly import policy_of
 from sensor_tasking.mission.events import Gaps, Plan
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.model.sensors import Kind
-from sensor_tasking.nodes import markers, messages, mission_messages, qos
+from sensor_tasking.nodes import markers, messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.process import run_node
 
@@ -55,6 +55,11 @@ class PlannerNode(TaskingNode):
         for sensor in self.scenario.sensors:
             handle = partial(self._on_pose, sensor.id)
             self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
+        self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
+        if self.scenario.localises and self.scenario.pointing.tracker == "fusion":
+            self.inputs.listen(
+                msg.TargetArray, "target_estimates", self._on_estimates, qos.latched()
+            )
         self._planner.forget_plan()
         self._running = True
         self._worker = threading.Thread(target=self._work, name="planning")
@@ -77,6 +82,23 @@ class PlannerNode(TaskingNode):
             self._planner.edit_sites, *mission_messages.read_sites(message, self.scenario)
         )
         self._post(edit, edit, urgent=True)
+
+    def _on_priors(self, message: Any) -> None:
+        if not self.scenario.localises:
+            raise ValueError("the scenario takes no targets; add 'pointing: {}' to it")
+        priors, removed = target_messages.read_targets(
+            message, self.scenario.frame, self.time_of(message.header)
+        )
+        for target_id in removed:
+            self._post(("target", target_id), partial(self._planner.edit_targets, (), [target_id]))
+        for prior in (target for target in priors if target.id not in removed):
+            self._post(("target", prior.id), partial(self._planner.edit_targets, [prior]))
+
+    def _on_estimates(self, message: Any) -> None:
+        estimates, _ = target_messages.read_targets(
+            message, self.scenario.frame, self.time_of(message.header)
+        )
+        self._post("estimates", partial(self._planner.note_estimates, estimates))
 
     def _on_beliefs(self, message: Any) -> None:
         beliefs = mission_messages.read_beliefs(message, self.scenario, self.now())
@@ -129,7 +151,9 @@ class PlannerNode(TaskingNode):
             mission_messages.dwell_schedule_message(of(Kind.PAN_TILT, Kind.FIXED), header)
         )
         self._tours.publish(mission_messages.tours_message(of(Kind.UAV, Kind.GROUND), header))
-        self._pans.publish(mission_messages.pan_directions_message(of(Kind.PAN_TILT), header))
+        pans = mission_messages.pan_directions_message(of(Kind.PAN_TILT), header)
+        pans.gain, pans.bound = plan.gain, plan.bound
+        self._pans.publish(pans)
         for sensor_id, output in self._paths.items():
             looks = plan.schedules[sensor_id]
             output.publish(mission_messages.path_message(roster.pose(sensor_id), looks, header))
@@ -155,8 +179,13 @@ class PlannerNode(TaskingNode):
             )
         starts = {s.id: self._planner.roster.pose(s.id).position for s in self.scenario.sensors}
         unit = markers.unit_of(self.scenario)
-        return self._walls + markers.plan_markers(
-            self._plan, starts, self.scenario, self._planner.sites, unit
+        targets = [
+            target.at(self.now()) for target in self._planner.targets.values() if target.time
+        ]
+        return (
+            self._walls
+            + markers.target_markers(targets, unit)
+            + markers.plan_markers(self._plan, starts, self.scenario, self._planner.sites, unit)
         )
 
 

@@ -11,7 +11,7 @@ from std_msgs.msg import Empty
 
 from sensor_tasking import msg
 from sensor_tasking.mission.events import Selection
-from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes import messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.device_messages import Device, device_of
 from sensor_tasking.nodes.driver import POSE_PERIOD
@@ -48,8 +48,16 @@ class WorldNode(TaskingNode):
             s.id: self.output(msg.Measurement, f"{s.name}/frames", qos.offered(100))
             for s in sensors
         }
+        self._fixes = {
+            s.id: self.output(
+                msg.PositionMeasurement, f"{s.name}/position_frames", qos.offered(100)
+            )
+            for s in sensors
+            if self.scenario.localises
+        }
 
     def start(self) -> None:
+        self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
         self._start_by = time.monotonic() + self._start_timeout
         ids = [sensor.id for sensor in self.scenario.sensors]
         self._awaited = {(kind, s) for s in ids for kind in ("pose", "status", "fusion")}
@@ -90,6 +98,14 @@ class WorldNode(TaskingNode):
     def _on_sites(self, message: Any) -> None:
         self._world.edit_sites(*mission_messages.read_sites(message, self.scenario))
 
+    def _on_priors(self, message: Any) -> None:
+        if self.scenario.localises:
+            self._world.edit_targets(
+                *target_messages.read_targets(
+                    message, self.scenario.frame, self.time_of(message.header)
+                )
+            )
+
     def _on_command(self, device: Device, message: Any) -> None:
         self._world.command(device.sensor.id, device.read_command(message))
 
@@ -119,6 +135,10 @@ class WorldNode(TaskingNode):
         for frame in frames:
             message = mission_messages.measurement_message(frame, self.header(frame.time))
             self._frames[frame.sensor_id].publish(message)
+        for fixes in self._world.fixes(frames):
+            self._fixes[fixes.sensor_id].publish(
+                target_messages.fixes_message(fixes, self.header(fixes.time))
+            )
 
     def _show(self) -> None:
         self._shown, header = time.monotonic(), self.header(self._world.time)

@@ -17,7 +17,13 @@ from sensor_tasking.planning.dwell_limits import (
 )
 from sensor_tasking.planning.dwell_program import solve_program
 from sensor_tasking.planning.market import share_market
-from sensor_tasking.planning.water_filling import best_dwells, gain, quick_fill, ratio_for, water_fill
+from sensor_tasking.planning.water_filling import (
+    best_dwells,
+    gain,
+    quick_fill,
+    ratio_for,
+    water_fill,
+)
 
 
 @dataclass(frozen=True, eq=False)

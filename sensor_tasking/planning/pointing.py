@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
-from sensor_tasking.model.arrays import Floats, Ints, frozen, non_negative, numbers, weights_or_ones, whole
+from sensor_tasking.model.arrays import (
+    Floats,
+    Ints,
+    frozen,
+    non_negative,
+    numbers,
+    weights_or_ones,
+    whole,
+)
 from sensor_tasking.model.targets import check_covariance
 from sensor_tasking.planning import pointing_kernel as kernel
 from sensor_tasking.planning.pointing_bound import crowding_bounds
@@ -58,7 +66,7 @@ def choose_directions(
     """
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; use one of {', '.join(METHODS)}")
-    _warm_up()
+    warm_up()
     began = time.perf_counter()
     priors = numbers("prior_information", prior_information, (None, 2, 2))
     for target, matrix in enumerate(priors):
@@ -66,9 +74,19 @@ def choose_directions(
     information = numbers("information", information, (None, None, len(priors), 2, 2))
     sensors, directions, targets = information.shape[:3]
     visible = np.asarray(visible, dtype=bool)
-    if visible.ndim != 4 or (*visible.shape[:2], visible.shape[3]) != information.shape[:3] or not visible.shape[2]:
-        raise ValueError(f"visible must have shape ({sensors}, {directions}, samples, {targets}), not {visible.shape}")
-    prices = np.zeros((sensors, directions)) if costs is None else numbers("costs", costs, (sensors, directions))
+    if (
+        visible.ndim != 4
+        or (*visible.shape[:2], visible.shape[3]) != information.shape[:3]
+        or not visible.shape[2]
+    ):
+        raise ValueError(
+            f"visible must have shape ({sensors}, {directions}, samples, {targets}), not {visible.shape}"
+        )
+    prices = (
+        np.zeros((sensors, directions))
+        if costs is None
+        else numbers("costs", costs, (sensors, directions))
+    )
     if not ((prices > -np.inf).all() and (prices < np.inf).any(axis=1).all()):
         raise ValueError("each sensor needs a direction of finite cost, and costs must be numbers")
     seconds = math.inf if time_limit is None else float(non_negative("time_limit", time_limit, ()))
@@ -82,17 +100,33 @@ def choose_directions(
             raise ValueError(f"{name} must hold directions from 0 to {directions - 1}")
         return np.asarray(given).astype(int)
 
-    problem = PointingProblem(priors, information, visible, weights_or_ones(weights, targets), prices)
+    problem = PointingProblem(
+        priors, information, visible, weights_or_ones(weights, targets), prices
+    )
     bound = 0.0
     if sensors:
-        _start(problem, method, whole("depth", depth, 1), indices("aims", aims, (sensors, targets)), indices("warm_start", warm_start, (sensors,)), began + seconds)
+        _start(
+            problem,
+            method,
+            whole("depth", depth, 1),
+            indices("aims", aims, (sensors, targets)),
+            indices("warm_start", warm_start, (sensors,)),
+            began + seconds,
+        )
         steps = None if iterations is None else whole("iterations", iterations)
         bound = _finish(problem, method, whole("seed", seed), began + seconds, steps)
     value = problem.prior_value + problem.gain
     return Pointing(frozen(problem.choice), value, max(problem.prior_value + bound, value))
 
 
-def _start(problem: PointingProblem, method: str, depth: int, aims: Ints | None, warm_start: Ints | None, deadline: float) -> None:
+def _start(
+    problem: PointingProblem,
+    method: str,
+    depth: int,
+    aims: Ints | None,
+    warm_start: Ints | None,
+    deadline: float,
+) -> None:
     if method in ("h1", "h2"):
         problem.complete(np.arange(problem.sensors), method == "h2")
     elif method in ("rh1", "rh2"):
@@ -103,7 +137,9 @@ def _start(problem: PointingProblem, method: str, depth: int, aims: Ints | None,
         first_choice(problem, warm_start)
 
 
-def _finish(problem: PointingProblem, method: str, seed: int, deadline: float, iterations: int | None) -> float:
+def _finish(
+    problem: PointingProblem, method: str, seed: int, deadline: float, iterations: int | None
+) -> float:
     """Searches on where the method does, and returns a bound on the gain."""
     overlaps = problem.overlaps()
     groups = connected_components(overlaps > 0, directed=False)[1].astype(int)
@@ -121,16 +157,25 @@ def _finish(problem: PointingProblem, method: str, seed: int, deadline: float, i
 
 
 def _group_gains(problem: PointingProblem, groups: Ints) -> Floats:
-    state, choice = kernel.empty_state(len(problem.state), problem.samples), np.full(problem.sensors, kernel.UNSET)
+    state, choice = (
+        kernel.empty_state(len(problem.state), problem.samples),
+        np.full(problem.sensors, kernel.UNSET),
+    )
     gains = [kernel.turn(problem.looks, state, choice, m, k) for m, k in enumerate(problem.choice)]
-    return np.bincount(groups, gains)
+    return np.bincount(groups, gains).astype(float)
 
 
 @cache
-def _warm_up() -> None:
+def warm_up() -> None:
     """Compiles the loops, or loads them compiled, so that no time limit has to pay for that."""
     eye, sensors = np.eye(2)[None], np.arange(2)
-    problem = PointingProblem(eye, np.tile(eye, (2, 2, 1, 1, 1)), np.ones((2, 2, 1, 1), dtype=bool), np.ones(1), np.zeros((2, 2)))
+    problem = PointingProblem(
+        eye,
+        np.tile(eye, (2, 2, 1, 1, 1)),
+        np.ones((2, 2, 1, 1), dtype=bool),
+        np.ones(1),
+        np.zeros((2, 2)),
+    )
     first_choice(problem, None)
     improve(problem, 0 * sensors, problem.overlaps(), True, 0, math.inf, None)
     kernel.roll_out(problem.looks, problem.state, problem.choice, 0, 1, sensors[1:])

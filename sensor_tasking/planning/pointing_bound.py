@@ -46,7 +46,9 @@ def _offers(looks: Looks, chances: Floats, root: Floats, floors: Floats, samples
 
 
 @compiled
-def _demand(looks: Looks, chances: Floats, root: Floats, floors: Floats, shares: Floats) -> tuple[Floats, Floats]:
+def _demand(
+    looks: Looks, chances: Floats, root: Floats, floors: Floats, shares: Floats
+) -> tuple[Floats, Floats]:
     """The looks' part of the gradient, for actions taken by `shares`: as to R, and as to a."""
     demand, relief = np.zeros(root.shape), np.zeros(len(root))
     for action in np.flatnonzero(shares > 1e-4):
@@ -74,7 +76,7 @@ def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> Float
     looks, count = problem.looks, groups.max() + 1
     weights, owners = looks.weights * problem.samples, np.full(len(problem.state), count)
     owners[looks.targets] = groups[problem.actions // problem.directions]
-    bounds = np.bincount(groups, looks.alone.max(axis=1))
+    bounds: Floats = np.bincount(groups, looks.alone.max(axis=1)).astype(float)
     values, vectors = np.linalg.eigh(problem.state.mean(axis=1)[:, [0, 1, 1, 2]].reshape(-1, 2, 2))
     logs = _composed(vectors, 0.8 * np.log(np.maximum(values, 1.0)))
     for step in range(steps):
@@ -82,14 +84,22 @@ def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> Float
         values = np.maximum(values, 0.0)
         priors, root = np.exp(-values), _composed(vectors, np.exp(-values / 2))
         floors = priors[:, 1].copy()
-        offers = _offers(looks, problem.chances, root, floors, problem.samples).reshape(looks.costs.shape)
+        offers = _offers(looks, problem.chances, root, floors, problem.samples).reshape(
+            looks.costs.shape
+        )
         fixed = np.bincount(owners, weights * (values + priors - 1).sum(axis=1), count + 1)[:count]
         bounds = np.minimum(bounds, fixed + np.bincount(groups, offers.max(axis=1)))
 
         # Near ties share the sensor, or the steps would only hop from one side of a tie to the other.
-        softness = weights.mean() * 0.8 * 0.03 ** (step / steps) + 1e-12
+        softness = weights.sum() / max(len(weights), 1) * 0.8 * 0.03 ** (step / steps) + 1e-12
         shares = np.exp(np.maximum((offers - offers.max(axis=1, keepdims=True)) / softness, -50))
-        demand, relief = _demand(looks, problem.chances, root, floors, (shares / shares.sum(axis=1, keepdims=True)).ravel())
+        demand, relief = _demand(
+            looks,
+            problem.chances,
+            root,
+            floors,
+            (shares / shares.sum(axis=1, keepdims=True)).ravel(),
+        )
         own = priors - 1 - (floors * relief)[:, None] * [0, 1]
         pull = demand + _composed(vectors, own)
         size = 1.5 * 0.1 ** (step / steps) / np.maximum(np.abs(pull).max(axis=(1, 2)), 1.0)

@@ -55,7 +55,12 @@ def gain(looks: Looks, state: Floats, sensor: int, direction: int) -> float:
     matrices, samples = looks.matrices, looks.samples
     for look in range(looks.first_look[action], looks.first_look[action + 1]):
         target, product, logs = looks.targets[look], 1.0, 0.0
-        xx, xy, yy, det = matrices[look, 0], 2 * matrices[look, 1], matrices[look, 2], matrices[look, 3]
+        xx, xy, yy, det = (
+            matrices[look, 0],
+            2 * matrices[look, 1],
+            matrices[look, 2],
+            matrices[look, 3],
+        )
         for entry in range(looks.first_sample[look], looks.first_sample[look + 1]):
             s = samples[entry]
             mixed = state[target, s, 0] * yy - state[target, s, 1] * xy + state[target, s, 2] * xx
@@ -97,7 +102,7 @@ def turn(looks: Looks, state: Floats, choice: Ints, sensor: int, direction: int)
 
 @compiled
 def all_gains(looks: Looks, state: Floats) -> Floats:
-    gains = np.empty(looks.costs.shape)
+    gains = np.empty_like(looks.alone)
     for sensor in range(gains.shape[0]):
         for direction in range(gains.shape[1]):
             gains[sensor, direction] = gain(looks, state, sensor, direction)
@@ -126,7 +131,9 @@ def complete(looks: Looks, state: Floats, choice: Ints, sensors: Ints, pick_orde
             if pick_order:
                 ceilings[place] = looks.alone[sensor, looks.ranked[sensor, 0]]
             else:
-                total += turn(looks, state, choice, sensor, _best_direction(looks, state, sensor)[1])
+                total += turn(
+                    looks, state, choice, sensor, _best_direction(looks, state, sensor)[1]
+                )
     # Gains only fall, so a sensor whose fresh gain tops the others' stale ones is the next.
     while len(sensors) and ceilings.max() > -np.inf:
         place = int(ceilings.argmax())
@@ -155,7 +162,9 @@ def respond(looks: Looks, state: Floats, choice: Ints, sensors: Ints) -> float:
 
 
 @compiled
-def roll_out(looks: Looks, state: Floats, choice: Ints, sensor: int, direction: int, others: Ints) -> float:
+def roll_out(
+    looks: Looks, state: Floats, choice: Ints, sensor: int, direction: int, others: Ints
+) -> float:
     """Turns a sensor, and has its neighbours choose again. Keeps that if it gains, and returns the gain."""
     earlier, change = choice.copy(), turn(looks, state, choice, sensor, direction)
     for other in others:
@@ -190,7 +199,9 @@ def _branch_place(gains: Floats, choice: Ints, sensors: Ints) -> int:
 
 
 @compiled
-def branch(looks: Looks, state: Floats, choice: Ints, sensors: Ints, tree: Tree, nodes: int) -> None:
+def branch(
+    looks: Looks, state: Floats, choice: Ints, sensors: Ints, tree: Tree, nodes: int
+) -> None:
     """Branch and bound. By submodularity, the unset sensors add at most the sum of their best gains."""
     depth, count = tree.depth[0], len(sensors)
     while depth >= 0 and nodes > 0:

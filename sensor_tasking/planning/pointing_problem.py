@@ -11,7 +11,9 @@ from sensor_tasking.planning.pointing_kernel import UNSET
 class PointingProblem:
     """Holds a choice of directions, some perhaps unset, and its `gain` over the priors net of costs."""
 
-    def __init__(self, priors: Floats, information: Floats, visible: Bools, weights: Floats, costs: Floats) -> None:
+    def __init__(
+        self, priors: Floats, information: Floats, visible: Bools, weights: Floats, costs: Floats
+    ) -> None:
         self.sensors, self.directions, self.samples, targets = visible.shape
         flat = np.ascontiguousarray(visible.reshape(costs.size, self.samples, targets))
         self.actions, seen = np.nonzero(flat.any(axis=1) & np.isfinite(costs).reshape(-1, 1))
@@ -36,9 +38,15 @@ class PointingProblem:
         self.chances = np.diff(self.looks.first_sample) / self.samples  # [look]: of being in view
 
     def _check(self, matrices: Floats, targets: Ints) -> None:
-        xx, xy, yx, yy = np.nan_to_num(matrices.reshape(-1, 4), nan=-1.0, posinf=-1.0, neginf=-1.0).T
+        xx, xy, yx, yy = np.nan_to_num(
+            matrices.reshape(-1, 4), nan=-1.0, posinf=-1.0, neginf=-1.0
+        ).T
         slack = 1e-6 * (xx + yy)
-        good = (np.minimum(xx, yy) >= 0) & (np.abs(xy - yx) <= slack) & (np.abs(xy) <= np.sqrt(np.abs(xx * yy)) + slack)
+        good = (
+            (np.minimum(xx, yy) >= 0)
+            & (np.abs(xy - yx) <= slack)
+            & (np.abs(xy) <= np.sqrt(np.abs(xx * yy)) + slack)
+        )
         for look in np.flatnonzero(~(good & np.isfinite(matrices).all(axis=(1, 2))))[:1]:
             sensor, direction = divmod(int(self.actions[look]), self.directions)
             raise ValueError(
@@ -49,7 +57,9 @@ class PointingProblem:
     def overlaps(self) -> Floats:
         """[sensor, sensor]: how much the targets that two sensors can see are the same ones."""
         index = self.actions // self.directions, self.looks.targets
-        shares = sparse.csr_matrix((self.chances, index), shape=(self.sensors, len(self.state))).sqrt()
+        shares = sparse.csr_matrix(
+            (self.chances, index), shape=(self.sensors, len(self.state))
+        ).sqrt()
         return np.asarray((shares @ shares.T).toarray())
 
     def turn(self, sensors: Ints, directions: Ints | int) -> None:
@@ -75,4 +85,6 @@ def _whitened(matrices: Floats, inverse_roots: Floats) -> Floats:
     xx, xy, _, yy = matrices.reshape(-1, 4).T
     a, _, b, c = inverse_roots.reshape(-1, 4).T
     determinants = np.maximum(xx * yy - xy * xy, 0.0) * (a * c) ** 2
-    return np.column_stack([a * a * xx, a * (b * xx + c * xy), b * b * xx + 2 * b * c * xy + c * c * yy, determinants])
+    return np.column_stack(
+        [a * a * xx, a * (b * xx + c * xy), b * b * xx + 2 * b * c * xy + c * c * yy, determinants]
+    )

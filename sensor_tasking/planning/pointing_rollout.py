@@ -39,7 +39,9 @@ def map_to_targets(problem: PointingProblem, aims: Ints | None) -> None:
     for sensor in range(problem.sensors):
         allowed = np.isfinite(problem.looks.costs[sensor])
         aimed = np.unique(_likeliest_aims(problem, sensor) if aims is None else aims[sensor])
-        options = aimed[allowed[aimed]] if allowed[aimed].any() else problem.looks.ranked[sensor, :1]
+        options = (
+            aimed[allowed[aimed]] if allowed[aimed].any() else problem.looks.ranked[sensor, :1]
+        )
         gains = [kernel.gain(problem.looks, problem.state, sensor, k) for k in options]
         problem.turn(np.array(sensor), options[np.argmax(gains)])
 

@@ -31,14 +31,23 @@ def first_choice(problem: PointingProblem, warm_start: Ints | None) -> None:
             problem.turn(sensors, greedy)
 
 
-def solve_exactly(problem: PointingProblem, sensors: Ints, seconds: float | None, nodes: int | None) -> bool:
+def solve_exactly(
+    problem: PointingProblem, sensors: Ints, seconds: float | None, nodes: int | None
+) -> bool:
     """Improves one group's choice by branch and bound. Says whether it proved that the best."""
     count, best, record = len(sensors), problem.choice[sensors], problem.gain
     problem.turn(sensors, UNSET)
     gains = np.zeros((count, count, problem.directions))
     gains[0] = problem.looks.alone[sensors]
     branched = np.full(count, gains[0].max(axis=1).argmax())
-    tree = kernel.Tree(gains, np.zeros(count), branched, np.zeros(1, dtype=int), np.array([record - problem.gain]), best)
+    tree = kernel.Tree(
+        gains,
+        np.zeros(count),
+        branched,
+        np.zeros(1, dtype=int),
+        np.array([record - problem.gain]),
+        best,
+    )
     for size, *_ in batches(seconds, nodes):
         kernel.branch(problem.looks, problem.state, problem.choice, sensors, tree, size)
         if tree.depth[0] < 0:
@@ -52,12 +61,22 @@ def solve_exactly(problem: PointingProblem, sensors: Ints, seconds: float | None
 
 
 def improve(
-    problem: PointingProblem, groups: Ints, overlaps: Floats, exact: bool, seed: int, deadline: float, iterations: int | None
+    problem: PointingProblem,
+    groups: Ints,
+    overlaps: Floats,
+    exact: bool,
+    seed: int,
+    deadline: float,
+    iterations: int | None,
 ) -> Bools:
     """Solves each group exactly if it can, and the rest by rollouts. Says which groups are proven."""
     sizes = np.bincount(groups)
     proven = sizes == 1
-    tried = [g for g in np.argsort(sizes, kind="stable") if 1 < sizes[g] and (exact or sizes[g] <= _EXACT_SENSORS)]
+    tried = [
+        g
+        for g in np.argsort(sizes, kind="stable")
+        if sizes[g] > 1 and (exact or sizes[g] <= _EXACT_SENSORS)
+    ]
     for group in tried:
         share = 1.0 if exact else _EXACT_SHARE * sizes[group] / sizes[~proven].sum()
         seconds = None if deadline == math.inf else share * (deadline - time.perf_counter())
@@ -66,12 +85,20 @@ def improve(
 
     random, sensors = np.random.default_rng(seed), np.flatnonzero(~proven[groups])
     done = 0
-    while len(sensors) and time.perf_counter() < deadline and (iterations is None or done < iterations):
+    while (
+        len(sensors)
+        and time.perf_counter() < deadline
+        and (iterations is None or done < iterations)
+    ):
         sensor, done = sensors[done % len(sensors)], done + 1
         keenness = overlaps[sensor] * random.uniform(0.5, 1, problem.sensors)
         keenness[sensor] = 0.0
         others = np.argsort(-keenness)[: min(_NEIGHBOURS, np.count_nonzero(keenness))]
         direction = problem.looks.ranked[sensor, int(problem.directions * random.random() ** 2)]
-        if direction != problem.choice[sensor] and np.isfinite(problem.looks.costs[sensor, direction]):
-            problem.gain += kernel.roll_out(problem.looks, problem.state, problem.choice, sensor, direction, others)
+        if direction != problem.choice[sensor] and np.isfinite(
+            problem.looks.costs[sensor, direction]
+        ):
+            problem.gain += kernel.roll_out(
+                problem.looks, problem.state, problem.choice, sensor, direction, others
+            )
     return proven

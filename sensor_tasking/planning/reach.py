@@ -68,9 +68,7 @@ class HeadReach(Reach):
         return views.head_poses(self.sensor, self.anchor.position, sites)
 
     def _motion_times(self, start: Pose) -> Floats:
-        joint = self.sensor.joint_for(start.pan, start.pan - self.sensor.yaw)
-        turn = np.abs(self.sensor.joint_for(self._pans, joint) - joint)
-        return np.maximum(turn, np.abs(self._tilts - start.tilt)) / self.sensor.slew
+        return np.asarray(self.sensor.turns(start, self._pans, self._tilts) / self.sensor.slew)
 
 
 class FlightReach(Reach):

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from sensor_tasking.planning.water_filling import gain, water_fill
 
 Reorder = Callable[[Floats, list[int]], list[int]]
 
-_KICKS = 60
+_KICKS = 2400  # shared among a route's points
 
 
 def lkh_route(travel: Floats, route: list[int]) -> list[int]:
@@ -34,13 +35,18 @@ def lkh_route(travel: Floats, route: list[int]) -> list[int]:
 
 
 def drop_sites(problem: TourProblem, lkh: bool, seed: int, seconds: float | None) -> Routes:
-    """The paper has one vehicle. A team's take turns, each knowing what the earlier ones will see."""
+    """The paper has one vehicle. A team's take turns, each on the sites that the earlier ones left."""
     random = np.random.default_rng(seed)
-    reorder: Reorder = lkh_route if lkh else lambda t, r: short_route(t, r, _KICKS, random)
+    reorder: Reorder = (
+        lkh_route if lkh else lambda t, r: short_route(t, r, min(60, _KICKS // len(r)), random)
+    )
     deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
     routes, times = [], np.zeros(problem.rates.shape)
     for vehicle in range(len(times)):
         alone = problem.alone(vehicle, times)
+        untouched = ~times.any(axis=0)
+        if (alone.useful[0] & untouched).any():
+            alone = replace(alone, rates=alone.rates * untouched)
         routes.append(_one_vehicle(alone, reorder, deadline))
         times[vehicle] = alone.allocate(routes[-1:]).times[0]
     return routes
@@ -77,7 +83,10 @@ def _one_vehicle(problem: TourProblem, reorder: Reorder, deadline: float) -> lis
         places = [p for p in range(1, len(route) - 1) if not owed[p]]
         if not places and problem.fits(0, route):
             break
-        route = max(
-            (route[:p] + route[p + 1 :] for p in places or range(1, len(route) - 1)), key=merit
-        )
+        places = places or list(range(1, len(route) - 1))
+        before, here, after = (np.array(route)[np.add(places, shift)] for shift in (-1, 0, 1))
+        savings = travel[before, here] + travel[here, after] - travel[before, after]
+        if travel[route[:-1], route[1:]].sum() - savings.max() > problem.budgets[0]:
+            places = [places[savings.argmax()]]  # nothing fits yet, so only the length counts
+        route = max((route[:p] + route[p + 1 :] for p in places), key=merit)
     return best

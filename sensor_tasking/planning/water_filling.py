@@ -59,7 +59,12 @@ def quick_fill(rates: Floats, budget: float, weights: Floats) -> tuple[Floats, f
     Newton's method runs on every log x and the price at once, so it needs no omega function.
     """
     merits = rates * weights
-    if not (len(rates) and 1e-30 < budget < 1e30 and 1e-30 < min(merits.min(), rates.min()) and merits.max() < 1e30):
+    if not (
+        len(rates)
+        and 1e-30 < budget < 1e30
+        and min(merits.min(), rates.min()) > 1e-30
+        and merits.max() < 1e30
+    ):
         return None
     targets, seconds = 2 * np.log(merits), 1 / rates
     ratios = rates * (budget / len(rates))
@@ -71,13 +76,17 @@ def quick_fill(rates: Floats, budget: float, weights: Floats) -> tuple[Floats, f
         steps = misses * dampings
         logs += np.clip(steps, -20, 1) if (size := misses @ misses) > 1 else steps
         ratios = np.exp(logs)
-        if size < 1e-10:
+        if size < 1e-7:
             times = ratios * seconds
             times *= budget / times.sum()
             # By concavity, no more is to be had than all the time at the highest marginal value.
             marginals = np.exp((targets - ratios - logs - _LOG_8_PI) / 2)
             value = float(weights @ gain(rates * times))
-            return times, value, value + max(float(budget * marginals.max() - marginals @ times), 0.0)
+            return (
+                times,
+                value,
+                value + max(float(budget * marginals.max() - marginals @ times), 0.0),
+            )
     return None
 
 

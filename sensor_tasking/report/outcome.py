@@ -5,12 +5,16 @@ from typing import Any, Protocol
 
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.sites import Site
+from sensor_tasking.report.targets import TargetTruth, target_figures
 from sensor_tasking.report.watch import describe_watch, watch_figures
 
 Outcome = dict[str, Any]
 
 
 class Truth(Protocol):
+    @property
+    def targets(self) -> TargetTruth: ...
+
     def of(self, site: Site, time: float) -> int: ...
 
     def changes(self, site: Site, until: float) -> list[tuple[float, int]]: ...
@@ -59,6 +63,7 @@ def outcome_of(record: Record, truth: Truth | None, **about: object) -> Outcome:
         "frames": dict(record.beliefs.frames) if record.beliefs else {},
         "watch": watch,
         "sites": sites,
+        **target_figures(record, truth.targets if truth else None),
     }
 
 
@@ -71,6 +76,15 @@ def _reason(record: Record, site_id: str) -> str | None:
 
 
 def headline(outcome: Outcome) -> str:
+    if not outcome["targets"]:
+        return _site_headline(outcome)
+    text = f"{len(outcome['targets'])} targets followed"
+    if outcome["position_error"] is not None:
+        text += f", {outcome['position_error']:.2f} m off on average"
+    return f"{_site_headline(outcome)}; {text}" if outcome["sites"] else text
+
+
+def _site_headline(outcome: Outcome) -> str:
     if outcome["watch"]:
         return describe_watch(outcome["watch"]).removesuffix(".")
     text = f"{outcome['decided']} of {len(outcome['sites'])} sites decided"

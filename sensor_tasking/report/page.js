@@ -52,7 +52,8 @@ function drawMap() {
   const svg = byId("map");
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
-    .concat(run.map ? run.map.corners : [], run.zones.flat());
+    .concat(run.map ? run.map.corners : [], run.zones.flat())
+    .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))));
   const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
   const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
   const left = least(0), top = most(1), margin = 36;
@@ -119,6 +120,36 @@ function drawMap() {
       set(dot, { class: stateOf(verdict) + (wrong ? " wrong" : "") });
     });
   });
+  for (const target of run.targets) drawTarget(sites, target, at, scale);
+}
+
+function drawTarget(parent, { id, track }, at, scale) {
+  const trail = add(parent, "polyline", { fill: "none", stroke: "#d55e00", "stroke-opacity": 0.4 });
+  const ellipse = add(parent, "ellipse", { fill: "#d55e00", "fill-opacity": 0.2, stroke: "#d55e00" });
+  const cross = add(parent, "path", { stroke: "#1d2329" });
+  const name = add(parent, "text", {}, run.targets.length <= 60 ? id : "");
+  painters.push((time) => {
+    const index = Math.max(latest(track, time), 0), [, x, y, xx, xy, yy, ...truth] = track[index];
+    const middle = (xx + yy) / 2, spread = Math.hypot((xx - yy) / 2, xy), [left, top] = at(x, y);
+    const radius = (variance) => Math.max(2.448 * scale * Math.sqrt(Math.max(variance, 0)), 1);
+    const turn = -Math.atan2(2 * xy, xx - yy) * 90 / Math.PI;
+    set(ellipse, { rx: radius(middle + spread), ry: radius(middle - spread), transform: `translate(${left},${top}) rotate(${turn})` });
+    set(cross, { d: truth.length ? `M${at(...truth)}m-3,0h6m-3,-3v6` : "" });
+    set(name, { x: left, y: top - 9 });
+    set(trail, { points: track.slice(0, index + 1).map((row) => at(row[1], row[2])).join(" ") });
+  });
+}
+
+function drawTargetTable() {
+  const table = byId("targets"), head = add(table, "tr");
+  for (const name of ["Target", "x (m)", "y (m)", "Deviation (m)", "Error (m)"]) add(head, "th", {}, name);
+  for (const { id, position, covariance, error } of outcome.targets) {
+    const row = add(table, "tr"), deviation = Math.sqrt(covariance[0][0] + covariance[1][1]);
+    add(row, "td", {}, id);
+    for (const cell of [position[0], position[1], deviation, error]) add(row, "td", {}, cell?.toFixed(2) ?? "");
+  }
+  for (const part of document.querySelectorAll(".targets")) part.hidden = !run.targets.length;
+  for (const part of document.querySelectorAll(".sites")) part.hidden = !run.sites.length;
 }
 
 function drawTimeline() {
@@ -212,6 +243,7 @@ drawMap();
 drawTimeline();
 drawEvidence();
 drawTable();
+drawTargetTable();
 byId("time").max = run.duration + 0.05;
 byId("time").addEventListener("input", (event) => show(+event.target.value));
 byId("play").addEventListener("click", () => {

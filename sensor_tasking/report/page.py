@@ -15,7 +15,9 @@ from PIL import Image
 from sensor_tasking.fusion.stopping import progress, rule_of
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.maps import Map
+from sensor_tasking.model.targets import Target
 from sensor_tasking.report.outcome import Outcome, Truth, headline
+from sensor_tasking.report.targets import true_place
 
 _ASSETS = Path(__file__).parent
 
@@ -28,6 +30,7 @@ def render_page(record: Record, outcome: Outcome, truth: Truth | None) -> str:
         "zones": record.scenario.no_fly,
         "sites": _sites(record, truth),
         "sensors": _sensors(record),
+        "targets": _targets(record, truth),
     }
     return Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
         title=html.escape(str(outcome["scenario"])),
@@ -76,6 +79,20 @@ def _sites(record: Record, truth: Truth | None) -> list[dict[str, Any]]:
         }
         for site, limits in zip(record.sites.sites, thresholds, strict=True)
     ]
+
+
+def _targets(record: Record, truth: Truth | None) -> list[dict[str, Any]]:
+    """Each row is a time, the mean, the covariance's xx, xy and yy, and the truth if it is known."""
+
+    def row(target: Target) -> list[float]:
+        real = true_place(record, truth.targets, target)[:2] if truth else ()
+        spread = target.covariance[[0, 0, 1], [0, 1, 1]]
+        return [
+            round(float(x), 4)
+            for x in (target.time - record.began, *target.mean[:2], *spread, *real)
+        ]
+
+    return [{"id": i, "track": list(map(row, history))} for i, history in record.estimates.items()]
 
 
 def _sensors(record: Record) -> list[dict[str, Any]]:

@@ -2,13 +2,16 @@
 
 import io
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.report.plan import PlanData
 
@@ -43,19 +46,23 @@ def draw_ground(axes: Axes, scenario: Scenario) -> None:
         )
     for number, sensor in enumerate(scenario.sensors):
         colour = COLOURS[number % len(COLOURS)]
-        axes.plot(
-            *sensor.position[:2], _SHAPES.get(sensor.kind.value, "s"), color=colour, ms=8, zorder=4
+        place = (
+            sensor.mounted(scenario.sensor(sensor.carrier).home).position
+            if sensor.carrier
+            else sensor.position
         )
+        axes.plot(*place[:2], _SHAPES.get(sensor.kind.value, "s"), color=colour, ms=8, zorder=4)
         if len(scenario.sensors) <= 30:
-            label(axes, sensor.id, sensor.position, 11, color=colour, weight="bold")
+            label(
+                axes, sensor.id, place, -11 if sensor.carrier else 11, color=colour, weight="bold"
+            )
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.margins(0.06)
 
 
 def map_height(scenario: Scenario) -> float:
     """Inches for a map seven wide."""
-    places = np.vstack([scenario.sites.positions, [sensor.position for sensor in scenario.sensors]])
-    width, height = np.ptp(places[:, :2], axis=0) + 1.0
+    width, height = scenario.extent + 1.0
     return float(np.clip(7 * height / width, 3, 7))
 
 
@@ -63,6 +70,29 @@ def picture(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=130, bbox_inches="tight")
     return buffer.getvalue()
+
+
+def pointing_figure(scenario: Scenario, poses: Mapping[str, Pose]) -> Figure:
+    """Each sensor's view on the ground, and each target's 95% ellipse."""
+    figure = Figure(figsize=(8, map_height(scenario) + 1), layout="constrained")
+    axes = figure.subplots()
+    draw_ground(axes, scenario)
+    for number, sensor in enumerate(scenario.sensors):
+        if sensor.id in poses:
+            rim = np.array(sensor.footprint(poses[sensor.id]))[:, :2]
+            outline = shapely.MultiPoint([*rim, poses[sensor.id].position[:2]]).convex_hull
+            colour = COLOURS[number % len(COLOURS)]
+            axes.fill(*shapely.get_coordinates(outline).T, color=colour, alpha=0.07)
+            axes.fill(*rim.T, color=colour, alpha=0.2)
+    axes.plot(*scenario.sites.positions[:, :2].T, "o", color="white", mec="#777777")
+    for target in scenario.targets:
+        axes.plot(*target.ellipse().T, color="#d55e00", linewidth=1)
+    named = [(t.id, t.mean, 0) for t in scenario.targets] + [
+        (s.id, s.position, -10) for s in scenario.sites.sites
+    ]
+    for name, place, rise in named if len(named) <= 60 else ():
+        label(axes, name, place, rise)
+    return figure
 
 
 def plan_figure(scenario: Scenario, data: PlanData) -> Figure:

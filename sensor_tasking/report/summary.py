@@ -51,7 +51,7 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "errors": errors,
         "watch": first["watch"] and pooled([outcome["watch"] for outcome in outcomes]),
     }
-    for key in ("time_to_clear", "mean_time_to_decision"):
+    for key in ("time_to_clear", "mean_time_to_decision", "position_error"):
         summary[key] = mean_with_interval([o[key] for o in outcomes if o[key] is not None])
     return summary
 
@@ -69,6 +69,8 @@ def describe(summary: dict[str, Any]) -> str:
         if time := summary[key]:
             name = key.replace("_", " ").capitalize()
             lines.append(f"{name}: {time['mean']:.1f} s ({time['low']:.1f} to {time['high']:.1f})")
+    if error := summary["position_error"]:
+        lines.append("Mean position error: {mean:.2f} m ({low:.2f} to {high:.2f})".format(**error))
     for errors in summary["errors"]:
         text = "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
         lines.append((text + ("; stated {stated:g}" if errors["stated"] else "")).format(**errors))

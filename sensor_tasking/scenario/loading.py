@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.model.earth import Origin
-from sensor_tasking.model.scenario import ChannelSettings, PlannerSettings, Scenario, WatchSettings
+from sensor_tasking.model.scenario import (
+    ChannelSettings,
+    PlannerSettings,
+    PointingSettings,
+    Scenario,
+    WatchSettings,
+)
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.scenario import options
@@ -19,6 +25,7 @@ from sensor_tasking.scenario.options import REQUIRED, Option, keep, number, posi
 from sensor_tasking.scenario.polygons import read_polygons
 from sensor_tasking.scenario.sensor_lists import read_sensors
 from sensor_tasking.scenario.site_lists import read_sites
+from sensor_tasking.scenario.target_lists import POINTING, read_targets
 
 VERSION = 1
 
@@ -120,6 +127,13 @@ SCENARIO = (
     Option("hypotheses", _labels, ("clear", "occupied"), "What a site can be, with clear first."),
     Option("errors", keep, None, "The error rates that decisions must keep."),
     Option("sites", keep, None, "A list of sites, or the path of a CSV or GeoJSON file."),
+    Option("targets", read_targets, (), "A list of targets to localise."),
+    Option(
+        "pointing",
+        keep,
+        None,
+        "How heads are pointed at targets. With `{}` and no `targets`, they come on a topic.",
+    ),
     Option("sensors", keep, REQUIRED, "A list of sensors."),
     Option(
         "deadline",
@@ -132,6 +146,12 @@ SCENARIO = (
     Option("watch", keep, None, "Keep a standing watch. `{}` takes the defaults."),
     Option("channel", keep, None, "Hear one sensor at a time. `{}` takes the defaults."),
     Option("planner", keep, None, "The planner's settings."),
+)
+
+
+_EXCLUSIVE = (
+    *(("budget", other) for other in ("deadline", "watch", "channel", "targets", "pointing")),
+    *(("channel", other) for other in ("targets", "pointing")),
 )
 
 
@@ -164,13 +184,15 @@ def load_scenario(name: str | Path) -> Scenario:
     sites = SiteTable((), len(labels))
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
-    sensors = read_sensors(keys["sensors"], labels, walls, keys["no_fly"])
-    for other in ("deadline", "watch", "channel"):
-        if keys["budget"] and keys[other]:
-            keys["budget"].fail(
-                f"a budget cannot be combined with '{other}'", "Remove one of the two."
+    localises = bool(keys["targets"] or keys["pointing"])
+    sensors = read_sensors(keys["sensors"], labels, walls, keys["no_fly"], localises)
+    for first, second in _EXCLUSIVE:
+        if keys[first] and keys[second]:
+            keys[first].fail(
+                f"'{first}' cannot be combined with '{second}'", "Remove one of the two."
             )
-    _check_separable(keys["sensors"], sensors, labels)
+    if len(sites) or not localises:
+        _check_separable(keys["sensors"], sensors, labels)
     return Scenario(
         sites=sites,
         sensors=sensors,
@@ -180,6 +202,9 @@ def load_scenario(name: str | Path) -> Scenario:
         channel=keys["channel"] and _channel(keys["channel"], labels),
         budget=keys["budget"] and read_budget(keys["budget"], sites.ids, sensors),
         no_fly=keys["no_fly"],
+        targets=keys["targets"],
+        pointing=PointingSettings(**options.read_section(keys["pointing"], POINTING)),
+        localises=localises,
         labels=labels,
         frame=keys["frame"],
         map=walls,

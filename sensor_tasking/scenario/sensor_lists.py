@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.model.detectors import blind
 from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
@@ -14,11 +15,12 @@ from sensor_tasking.scenario import options
 from sensor_tasking.scenario.detector_models import read_detector
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
+from sensor_tasking.scenario.target_lists import read_noise
 
 _OUR_TOPICS = re.compile(
     "beliefs|clock|decisions|diagnostics|dwell_schedule|markers|measurements|mission_status|"
     "pan_directions|parameter_events|rosout|sensor_selection|sensor_status|sites|tours|"
-    ".*/frames|.*/path"
+    "position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames"
 )
 
 
@@ -55,8 +57,15 @@ SENSOR = (
     Option(
         "detector",
         options.keep,
-        REQUIRED,
-        "Its detector model, or the path of a file that holds one.",
+        None,
+        "Its detector model, or the path of a file that holds one. "
+        "Required unless there are `targets` or `pointing`.",
+    ),
+    Option(
+        "noise",
+        options.keep,
+        None,
+        "How well it measures targets' positions. Left out, a head has the defaults and others none.",
     ),
     Option(
         "energy_cost",
@@ -132,6 +141,12 @@ BY_KIND = {
             None,
             "Under a `budget`: the most sites that it may aim at.",
         ),
+        Option(
+            "carrier",
+            Entry.text,
+            None,
+            "The id of a vehicle that it rides on. `position` and `yaw_deg` count from that one's camera.",
+        ),
         _DRIVER,
     ),
     Kind.FIXED: (_TILT,),
@@ -172,12 +187,16 @@ VEHICLE_DRIVER = (
 
 
 def read_sensors(
-    entry: Entry, labels: tuple[str, ...], walls: Map | None, no_fly: Sequence[Polygon]
+    entry: Entry,
+    labels: tuple[str, ...],
+    walls: Map | None,
+    no_fly: Sequence[Polygon],
+    localises: bool,
 ) -> tuple[Sensor, ...]:
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
-        sensor = _read_sensor(item, labels)
+        sensor = _read_sensor(item, labels, localises)
         for claim, cure in _claims(sensor):
             if claim in claimed:
                 shared = f"the {claim[0]} '{claim[-1]}'"
@@ -185,6 +204,13 @@ def read_sensors(
             claimed[claim] = sensor.id
         _check_places(item, sensor, walls, no_fly)
         sensors.append(sensor)
+    vehicles = [sensor.id for sensor in sensors if sensor.is_vehicle]
+    for item, sensor in zip(entry.items(), sensors, strict=True):
+        if sensor.carrier not in (None, *vehicles):
+            item.fail(
+                f"the carrier '{sensor.carrier}' is not a vehicle of this file",
+                "Name a uav or a ground sensor.",
+            )
     if not sensors:
         entry.fail("there is no sensor", "List at least one.")
     return tuple(sensors)
@@ -221,10 +247,14 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
     return claims
 
 
-def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
+def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sensor:
     kind = Kind(options.read_selector(entry, _KIND))
     declared = SENSOR + BY_KIND[kind] + VEHICLE * (kind in (Kind.UAV, Kind.GROUND))
     keys = options.read_options(entry, declared, f"a {kind.value} sensor")
+    if not (keys["detector"] or localises):
+        entry.fail(
+            "'detector' is missing", "Add its detector model, or the path of a file that holds one."
+        )
     x, y, z = (*keys["position"], 0.0)[:3]
     if len(ros_name(keys["id"])) > 100:
         entry.fail("the id is too long for a ROS name", "Use at most 100 characters.")
@@ -243,7 +273,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
         )
         if keys.get(key) is not None
     }
-    fields |= {key: keys[key] for key in ("base", "most_sites") if key in keys}
+    fields |= {key: keys[key] for key in ("base", "most_sites", "carrier") if key in keys}
     if keys.get("reserve") and keys["reserve"] >= (keys["battery"] or 0):
         entry.fail(
             "the reserve leaves no battery to use", "Give a 'battery' that is longer than it."
@@ -275,7 +305,10 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...]) -> Sensor:
         kind=kind,
         position=(x, y, z),
         tolerance=math.radians(tolerance_deg),
-        detector=read_detector(keys["detector"], labels),
+        detector=read_detector(keys["detector"], labels)
+        if keys["detector"]
+        else blind(len(labels)),
+        noise=read_noise(keys["noise"]) if keys["noise"] or kind is Kind.PAN_TILT else None,
         simulated_detector=keys["simulated_detector"]
         and read_detector(keys["simulated_detector"], labels),
         energy_cost=keys["energy_cost"],

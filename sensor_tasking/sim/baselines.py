@@ -1,7 +1,7 @@
 """What operators do today, to compare with: a guard tour, and the same tour with sequential tests."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import bdtr
@@ -9,7 +9,7 @@ from scipy.special import bdtr
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.events import Decision, Frame
 from sensor_tasking.mission.fusion_centre import FusionCentre
-from sensor_tasking.mission.situation import Agent, Situation, Visit
+from sensor_tasking.mission.situation import Agent, Orders, Situation, Visit
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.detectors import Categorical
 from sensor_tasking.model.geometry import axes
@@ -27,7 +27,7 @@ class SequentialTour:
     When a sensor is lost, its sites go to the nearest of the rest.
     """
 
-    period, warning = 60.0, ""
+    period = 60.0
 
     def __init__(self) -> None:
         self.tours: dict[str, list[tuple[int, int]]] = {}  # each site, with its sighting
@@ -35,7 +35,7 @@ class SequentialTour:
         self.farthest: dict[str, float] = {}
         self._basis: object = None
 
-    def plan(self, situation: Situation) -> Mapping[str, Sequence[Visit]]:
+    def plan(self, situation: Situation) -> Orders:
         agents = situation.agents
         if (basis := [agent.reach for agent in agents.values()]) != self._basis or self._orphans(
             situation
@@ -51,7 +51,7 @@ class SequentialTour:
                 self.aims[sensor_id], sighting = tour[0]
                 view = int(agent.reach.views.view[sighting])
                 visits[sensor_id] = [Visit(view, 1e6, (self.aims[sensor_id],))]
-        return visits
+        return Orders(visits)
 
     def _orphans(self, situation: Situation) -> bool:
         """Whether some site could be served, but not by the sensor that has it."""

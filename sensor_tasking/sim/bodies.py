@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sensor_tasking.mission.steering import Command, JointGoal, Velocity
-from sensor_tasking.model.geometry import Pose, wrap
+from sensor_tasking.model.geometry import Pose, carried, wrap
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind, Sensor
 
@@ -20,6 +20,11 @@ class Body:
         self.sensor, self.walls = sensor, walls
         self.pose = sensor.home
         self.moved = -math.inf
+        self.carrier: Body | None = None  # if it rides, `pose` is in this one's frame
+
+    @property
+    def eye(self) -> Pose:
+        return carried(self.carrier.pose, self.pose) if self.carrier else self.pose
 
     def command(self, time: float, command: Command) -> None:
         raise ValueError(f"{self.sensor.id} takes no {type(command).__name__}")

@@ -1,17 +1,20 @@
 """What a simulated camera and its detector report."""
 
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sensor_tasking.mission.events import Frame, Selection
+from sensor_tasking.mission.events import Fixes, Frame, Selection
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.targets import Target
 from sensor_tasking.sim.bodies import Body
-from sensor_tasking.sim.truth import Truth, random_stream
+from sensor_tasking.sim.streams import random_stream
+from sensor_tasking.sim.truth import Truth
 
 
 class SharedNoise:
@@ -63,6 +66,26 @@ class Camera:
         self._answered = selection.turn, due
         return [self._take(selection.time + due * period, sites)]
 
+    def fixes(self, time: float, targets: Sequence[Target]) -> Fixes | None:
+        """The noisy positions of the targets in view. A blurred frame finds none."""
+        body, sensor, pose = self._body, self._body.sensor, self._body.eye
+        if not (targets and sensor.noise and body.is_sharp(time)):
+            return None
+        places = np.array([self._truth.targets.position(target, time) for target in targets])
+        inside = np.flatnonzero(sensor.in_view(pose, places)[0]).tolist()
+        rows = [
+            row
+            for row in inside
+            if not body.walls or body.walls.sees(pose.position, tuple(places[row]))
+        ]
+        if not rows:
+            return None
+        roots = np.linalg.cholesky(sensor.position_covariances(pose, places[rows]))
+        errors = roots @ self._stream("\0positions").standard_normal((len(rows), 2, 1))
+        return Fixes(
+            time, sensor.id, [targets[row].id for row in rows], places[rows, :2] + errors[..., 0]
+        )
+
     def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
         quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T
         if self._shared:
@@ -90,7 +113,7 @@ class Camera:
         return Frame(time, sensor.id, site_ids, values, distances)
 
     def _in_view(self, sites: SiteTable) -> tuple[Ints, Floats]:
-        pose, walls = self._body.pose, self._body.walls
+        pose, walls = self._body.eye, self._body.walls
         if self._view != (pose, sites):
             inside, distances = self._body.sensor.in_view(pose, sites.positions)
             rows = np.flatnonzero(inside)

@@ -6,11 +6,15 @@ from sensor_tasking.mission.assembly import centre_of, policy_of
 from sensor_tasking.mission.follower import Follower
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.record import Record
+from sensor_tasking.mission.situation import Policy
+from sensor_tasking.mission.tracker import Tracker
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.baselines import GuardTourCentre, SequentialTour
+from sensor_tasking.sim.pointing_baselines import Nearest, Sweep
 from sensor_tasking.sim.world import World
 
 _HEARTBEAT = 0.5  # s between beliefs when nothing changes
+_ESTIMATE_PERIOD = 0.2
 
 
 class Simulation:
@@ -23,7 +27,9 @@ class Simulation:
             )  # the baselines run until every site is decided
         self.world = World(scenario, seed)
         tour = SequentialTour()
-        self.planner = Planner(scenario, policy_of(scenario) if policy == "adaptive" else tour)
+        baselines: dict[str, Policy] = {"sweep": Sweep(), "nearest": Nearest()}
+        chosen = policy_of(scenario) if policy == "adaptive" else baselines.get(policy, tour)
+        self.planner, self.tracker = Planner(scenario, chosen), Tracker(scenario)
         self.fusion = (
             GuardTourCentre(scenario, tour)
             if policy == "guard-tour"
@@ -33,7 +39,7 @@ class Simulation:
         timeout = scenario.planner.sensor_timeout
         self.followers = {sensor.id: Follower(sensor, timeout) for sensor in scenario.sensors}
         self._told = (-1, 0.0)  # the revision and time of the last beliefs
-        self.warning = ""
+        self.warning, self._estimated = "", -_ESTIMATE_PERIOD
         self._drive()
         self._plan()
         self.fusion.begin(0.0)
@@ -48,6 +54,10 @@ class Simulation:
             if self.followers[frame.sensor_id].counts(frame.time):
                 for decision in self.fusion.weigh(frame):
                     self.record.note_decision(decision)
+        self.tracker.advance(self.world.time)
+        for fixes in self.world.fixes(frames):
+            if self.followers[fixes.sensor_id].counts(fixes.time):
+                self.tracker.weigh(fixes)
         for decision in self.fusion.advance(self.world.time):
             self.record.note_decision(decision)
         self._plan()
@@ -61,8 +71,11 @@ class Simulation:
     def _drive(self) -> None:
         time = self.world.time
         for sensor_id, body in self.world.bodies.items():
-            follower, pose = self.followers[sensor_id], body.pose
-            command = follower.update(time, pose)
+            follower, pose = self.followers[sensor_id], body.eye
+            if body.carrier:
+                follower.ride(body.carrier.pose)
+            command = follower.update(time, body.pose)
+            self.tracker.locate(time, sensor_id, pose)
             if command is not None:
                 self.world.command(sensor_id, command)
             for listener in (self.planner.roster, self.record):
@@ -79,6 +92,10 @@ class Simulation:
             beliefs = self.fusion.beliefs(time)
             self.planner.note_beliefs(beliefs)
             self.record.note_beliefs(beliefs)
+        if self.world.targets and time >= self._estimated + _ESTIMATE_PERIOD - 1e-6:
+            self._estimated, estimates = time, self.tracker.estimates(time)
+            self.planner.note_estimates(estimates)
+            self.record.note_estimates(estimates)
         if plan := self.planner.update(time):
             self.warning = plan.warning
             self.record.note_gaps(time, plan.gaps)

@@ -1,6 +1,5 @@
 """What is really at each site. The planner and the fusion centre never see this."""
 
-import hashlib
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -9,12 +8,8 @@ import numpy as np
 
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
-
-
-def random_stream(seed: int, *names: str) -> np.random.Generator:
-    """A generator that depends on the seed and the names alone, not on what else is in the run."""
-    digest = hashlib.blake2b("\0".join(names).encode(errors="replace"), digest_size=8).digest()
-    return np.random.default_rng([seed, int.from_bytes(digest, "little")])
+from sensor_tasking.sim.streams import random_stream
+from sensor_tasking.sim.target_truth import TargetTruth
 
 
 @dataclass
@@ -35,6 +30,7 @@ class Truth:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._seed = seed
         self._change_time = scenario.watch.change_time if scenario.watch else math.inf
+        self.targets = TargetTruth(seed)
         self._histories: dict[str, _History] = {}
 
     def of(self, site: Site, time: float = 0.0) -> int:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from sensor_tasking.mission.events import Frame, Selection
+from sensor_tasking.mission.events import Fixes, Frame, Selection
 from sensor_tasking.mission.steering import Command
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
+from sensor_tasking.model.targets import Target, edited
 from sensor_tasking.sim.bodies import body_of
 from sensor_tasking.sim.cameras import Camera, SharedNoise
 from sensor_tasking.sim.truth import Truth
@@ -18,6 +19,9 @@ class World:
         self.truth = Truth(scenario, seed)
         self.sites = scenario.sites
         self.bodies = {sensor.id: body_of(sensor, scenario.map) for sensor in scenario.sensors}
+        for body in self.bodies.values():
+            body.carrier = self.bodies.get(body.sensor.carrier or "")
+        self.targets: dict[str, Target] = {}
         correlation = scenario.budget.noise_correlation if scenario.budget else 0.0
         shared = SharedNoise(correlation, seed) if correlation else None
         self.cameras = {
@@ -26,6 +30,7 @@ class World:
         self.selection = Selection(0.0, "", 0) if scenario.channel else None
         self._steps = 0
         self.edit_sites(scenario.sites.sites)
+        self.edit_targets(scenario.targets)
 
     @property
     def time(self) -> float:
@@ -36,6 +41,18 @@ class World:
         # Drawn now, so that a later change of prior does not change what is there.
         for site in sites:
             self.truth.of(site)
+
+    def edit_targets(self, priors: Sequence[Target], removed: Sequence[str] = ()) -> None:
+        self.targets = edited(self.targets, priors, removed)
+        for target in priors:  # drawn now, as for a site
+            self.truth.targets.position(target, self.time)
+
+    def fixes(self, frames: Sequence[Frame]) -> list[Fixes]:
+        """The targets found in the frames of this step."""
+        targets = list(self.targets.values())
+        return [
+            found for f in frames if (found := self.cameras[f.sensor_id].fixes(f.time, targets))
+        ]
 
     def fail(self, sensor_id: str) -> None:
         """Cuts a device off: it gives no more frames and no more feedback."""
