@@ -20,7 +20,8 @@ BELOW = {
     "mission": {"model", "planning", "fusion"},
     "report": {"model", "planning", "fusion", "mission"},
     "sim": {"model", "planning", "fusion", "mission"},
-    "nodes": {"model", "planning", "fusion", "mission", "scenario", "sim", "msg", "srv"},
+    "gazebo": {"model", "mission", "sim"},
+    "nodes": {"model", "planning", "fusion", "mission", "scenario", "sim", "gazebo", "msg", "srv"},
     "cli": {
         "model",
         "planning",
@@ -31,9 +32,10 @@ BELOW = {
         "report",
         "nodes",
         "calibration",
+        "gazebo",
     },
 }
-ROS = re.compile(r"rclpy|\w+_msgs|\w+_srvs|\w+_interfaces")
+ROS = re.compile(r"rclpy|launch|launch_ros|\w+_msgs|\w+_srvs|\w+_interfaces")
 
 
 def imports_of(layer):

@@ -111,7 +111,7 @@ def test_targets_of_a_group_are_drawn_with_their_correlation(tmp_path):
 
 def test_a_head_on_a_mast_tilts_and_points_between_the_grid_s_directions(tmp_path, cli_json):
     pair = [
-        target(name, 40 * math.cos(a), 40 * math.sin(a), deviation=0.05)
+        target(name, 40 * math.cos(a), 40 * math.sin(a), deviation=0.3)
         for name, a in (("a", 0.35), ("b", 0.45))
     ]
     mast = head(position=[0, 0, 30], fov_deg=7)

@@ -91,7 +91,11 @@ def _make_parser() -> argparse.ArgumentParser:
 
     for sub in (demo, simulate, run):
         sub.add_argument("--report", type=_new_file, metavar="FILE", help="write an HTML report")
-    for sub in (demo, simulate):
+    world = verb("world", "Write a scenario's Gazebo world and bridge configuration, for editing.")
+    world.add_argument("folder", type=Path, metavar="FOLDER")
+    world.add_argument("--camera", choices=("rendered", "logical"), default="rendered")
+    world.add_argument("--force", action="store_true", help="replace files that are there")
+    for sub in (demo, simulate, world):
         sub.add_argument(
             "--seed",
             type=_between(int, 0, 2**31 - 1),
@@ -99,6 +103,7 @@ def _make_parser() -> argparse.ArgumentParser:
             metavar="N",
             help="decides each site's truth and the detectors' noise (default: 0)",
         )
+    for sub in (demo, simulate):
         sub.add_argument(
             "--time-limit",
             type=_between(float, 0, 1e9),

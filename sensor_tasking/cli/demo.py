@@ -7,7 +7,7 @@ from sensor_tasking.cli import live, simulate
 from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.output import conclude, log, open_scenario
 from sensor_tasking.mission.record import Record
-from sensor_tasking.nodes.graph import mission_nodes, world_node
+from sensor_tasking.nodes.graph import mission_nodes, simulator_node
 from sensor_tasking.report.outcome import outcome_of
 from sensor_tasking.sim.truth import Truth
 
@@ -19,9 +19,10 @@ def main(arguments: argparse.Namespace) -> int:
         return simulate.run_once(arguments, scenario)
 
     record = Record(scenario, detailed=bool(arguments.report))
-    specs = mission_nodes(scenario, use_sim_time=True)
+    specs = mission_nodes(scenario, use_sim_time=True, simulated=True)
     specs.append(
-        world_node(
+        simulator_node(
+            "world",
             scenario,
             seed=arguments.seed,
             speed=arguments.speed,

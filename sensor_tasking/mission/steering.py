@@ -33,7 +33,10 @@ def approach_time(sensor: Sensor) -> float:
     """What a vehicle loses at each stop by slowing as it comes in."""
     if not sensor.is_vehicle:
         return 0.0
-    return max(math.log(sensor.speed / (_GAIN * 0.7 * sensor.position_tolerance)) - 1, 0.0) / _GAIN
+    creeping = (
+        max(math.log(sensor.speed / (_GAIN * 0.7 * sensor.position_tolerance)) - 1, 0.0) / _GAIN
+    )
+    return creeping + sensor.speed / (2 * sensor.acceleration)
 
 
 class Steering(ABC):
@@ -110,6 +113,10 @@ class VehicleSteering(Steering):
     def halt(self, pose: Pose) -> Command | None:
         return Velocity()
 
+    def _speed(self, distance: float) -> float:
+        braking = math.sqrt(2 * self.sensor.acceleration * distance)
+        return min(self.sensor.speed, _GAIN * distance, braking)
+
     def _offset(self, pose: Pose) -> Point | None:
         """From the vehicle to the next corner, or None once it is at the last."""
         tolerance = self.sensor.position_tolerance
@@ -131,7 +138,7 @@ class FlightSteering(VehicleSteering):
         offset = self._offset(pose)
         if offset is None:
             return True, Velocity()
-        scale = min(_GAIN, self.sensor.speed / math.hypot(*offset))
+        scale = self._speed(math.hypot(*offset)) / math.hypot(*offset)
         x, y, z = (scale * part for part in offset)
         cos, sin = math.cos(pose.pan), math.sin(pose.pan)
         return False, Velocity(cos * x + sin * y, cos * y - sin * x, z)
@@ -148,7 +155,7 @@ class GroundSteering(VehicleSteering):
         if offset is None:
             facing = abs(error) <= self.sensor.tolerance or self.sensor.fov >= math.tau
             return facing, Velocity(turn=0.0 if facing else turn)
-        speed = min(self.sensor.speed, _GAIN * math.hypot(*offset))
+        speed = self._speed(math.hypot(*offset))
         return False, Velocity(forward=speed * max(0.0, 1 - abs(error) / 0.3), turn=turn)
 
 

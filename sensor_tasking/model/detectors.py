@@ -62,6 +62,11 @@ class Detector(ABC):
         values = self.draw(truths, distances, np.tile(_QUANTILES, count))
         return self.log_likelihoods(values, distances), np.eye(count)[truths] / len(_QUANTILES)
 
+    def typical(self) -> Floats:
+        """For each hypothesis, the output of a detector that makes no mistake."""
+        count = self.hypotheses
+        return self.draw(np.arange(count), np.zeros(count), np.full(count, 0.5))
+
     def strength(self, distances: Floats) -> Floats:
         """The share of a target's signature that is left at each distance."""
         fading = np.exp(-np.square(distances / (self.falloff or math.inf)))
@@ -158,6 +163,11 @@ class Categorical(Detector):
     def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
         below = self.probabilities(distances)[np.arange(len(truths)), truths].cumsum(axis=1)
         return (quantiles[:, None] > below[:, :-1]).sum(axis=1).astype(float)
+
+    def typical(self) -> Floats:
+        telling = (self._table / self._table.sum(axis=0)).argmax(axis=1)
+        middles = (self._table.cumsum(axis=1) - self._table / 2)[np.arange(len(telling)), telling]
+        return self.draw(np.arange(len(telling)), np.zeros(len(telling)), middles)
 
     def outcomes(self, distance: float) -> tuple[Floats, Floats]:
         p = self.probabilities(np.array([distance]))[0].T

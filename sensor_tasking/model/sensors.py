@@ -59,6 +59,7 @@ class Sensor:
     tilt_limits: tuple[float, float] = (-math.pi / 2, math.pi / 2)
     tolerance: float = 0.005  # how near its aim counts as on it
     speed: float = 1.0
+    acceleration: float = math.inf
     altitude: float = 0.0
     radius: float = 0.25
     clearance: float = 2.0  # a UAV's, from no-fly zones
@@ -164,6 +165,10 @@ class Sensor:
             self.ray_end(pose.position, ray)
             for ray in math.cos(half) * forward + math.sin(half) * across
         ]
+
+    def within_pan_stops(self, joint: float) -> float:
+        low, high = self.pan_limits or (-math.inf, math.inf)
+        return min(max(joint, low + STOP_MARGIN), high - STOP_MARGIN)
 
     def within_tilt_stops(self, tilt: Any) -> Any:
         return np.clip(tilt, self.tilt_limits[0] + STOP_MARGIN, self.tilt_limits[1] - STOP_MARGIN)

@@ -12,6 +12,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from sensor_tasking.model.optional import MissingLibraryError
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.nodes import messages, qos
 from sensor_tasking.nodes.inputs import Inputs
@@ -70,9 +71,8 @@ class TaskingNode(LifecycleNode):
             )
         return value
 
-    @property
-    def autostart(self) -> bool:
-        return self.text_parameter("autostart").lower() not in ("false", "0")
+    def flag_parameter(self, name: str) -> bool:
+        return self.text_parameter(name).lower() not in ("false", "0")
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
@@ -142,7 +142,7 @@ class TaskingNode(LifecycleNode):
         try:
             action()
         except Exception as error:
-            expected = isinstance(error, ValueError)
+            expected = isinstance(error, ValueError | MissingLibraryError)
             self.get_logger().error(str(error) if expected else traceback.format_exc())
             if undo:
                 undo()

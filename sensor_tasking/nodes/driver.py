@@ -25,6 +25,9 @@ class DriverNode(TaskingNode):
     def __init__(self) -> None:
         super().__init__("driver")
         self.declare("sensor", "", "The id of the sensor to drive.")
+        self.declare(
+            "simulated", False, "Speak to a simulator, whatever device the scenario names."
+        )
 
     def prepare(self) -> None:
         wanted, sensors = self.text_parameter("sensor"), self.scenario.sensors

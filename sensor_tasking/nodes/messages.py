@@ -1,13 +1,18 @@
 """Converts standard ROS messages. Readers raise ValueError on a bad message."""
 
 import math
+import os
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from std_msgs.msg import Header
+from transforms3d.quaternions import quat2mat
 
 from sensor_tasking.model.geometry import Point, Pose, check_point, direction_of, quaternion
+from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.model.optional import optional
 
 
 def stamp(seconds: float, message_type: Any = Time) -> Any:
@@ -44,6 +49,27 @@ def read_pose(message: geometry.Pose) -> Pose:
     rotation = message.orientation
     pan, tilt = direction_of((rotation.w, rotation.x, rotation.y, rotation.z))
     return Pose(read_point(message.position), pan, tilt)
+
+
+def read_placement(message: geometry.Pose) -> Placement:
+    rotation = message.orientation
+    return Placement(
+        np.array(read_pose(message).position),
+        quat2mat((rotation.w, rotation.x, rotation.y, rotation.z)),
+    )
+
+
+def read_lens(message: Any) -> Pinhole:
+    """From `CameraInfo`, for the image as the camera sends it."""
+    if message.distortion_model not in ("", "plumb_bob", "rational_polynomial") and any(message.d):
+        raise ValueError(f"the distortion model '{message.distortion_model}' is not known")
+    return Pinhole(message.width, message.height, np.reshape(message.k, (3, 3)), tuple(message.d))
+
+
+def optional_type(package: str, kind: str, name: str) -> Any:
+    """A message or an action of a package that only some set-ups need."""
+    apt = f"ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-{package.replace('_', '-')}"
+    return getattr(optional(f"{package}.{kind}", "this scenario", f"Run: apt install {apt}"), name)
 
 
 def finite(what: str, *values: float) -> None:

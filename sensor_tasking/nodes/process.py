@@ -52,7 +52,7 @@ def run_node(make_node: Callable[[], TaskingNode]) -> int:
     rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
     node = make_node()
     try:
-        if node.autostart:
+        if node.flag_parameter("autostart"):
             if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 return 2
             if node.trigger_activate() != TransitionCallbackReturn.SUCCESS:

@@ -28,6 +28,8 @@ from sensor_tasking.scenario.site_lists import read_sites
 from sensor_tasking.scenario.target_lists import POINTING, read_targets
 
 VERSION = 1
+_PACKAGE = Path(__file__).parents[1]
+CONFIG = (_PACKAGE if (_PACKAGE / "config").is_dir() else _PACKAGE.parent) / "config"
 
 
 def _labels(entry: Entry) -> tuple[str, ...]:
@@ -157,9 +159,7 @@ _EXCLUSIVE = (
 
 def examples() -> dict[str, Path]:
     """The shipped scenarios by name."""
-    package = Path(__file__).parents[1]
-    folder = package / "config" if (package / "config").is_dir() else package.parent / "config"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(CONFIG.glob("*.yaml"))}
 
 
 def load_scenario(name: str | Path) -> Scenario:

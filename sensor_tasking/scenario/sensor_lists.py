@@ -93,6 +93,13 @@ _VEHICLE_SETTLE = Option(
 )
 VEHICLE = (
     Option(
+        "acceleration",
+        positive(1000),
+        None,
+        "How hard it is asked to brake. Left out, it can stop at once.",
+        "m/s²",
+    ),
+    Option(
         "base",
         options.several(number(), 2, 2, "[x, y]"),
         None,
@@ -266,6 +273,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sens
             "rate_hz",
             "settle",
             "speed",
+            "acceleration",
             "radius",
             "clearance",
             "battery",

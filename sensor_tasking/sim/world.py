@@ -8,7 +8,8 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
 from sensor_tasking.model.targets import Target, edited
 from sensor_tasking.sim.bodies import body_of
-from sensor_tasking.sim.cameras import Camera, SharedNoise
+from sensor_tasking.sim.cameras import Camera
+from sensor_tasking.sim.detector_noise import SharedNoise
 from sensor_tasking.sim.truth import Truth
 
 STEP = 0.05  # s

@@ -1,0 +1,191 @@
+"""The Gazebo adapter: makes Gazebo's models look like ordinary devices, and runs their detectors."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import CameraInfo, Image, JointState
+from std_msgs.msg import Float64
+
+from sensor_tasking import msg
+from sensor_tasking.gazebo.bridge import CAMERAS, ros_topic
+from sensor_tasking.gazebo.models import joint_name
+from sensor_tasking.gazebo.rigs import Rig
+from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.steering import JointGoal
+from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.model.sensors import Kind
+from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.device_messages import device_of
+from sensor_tasking.nodes.process import run_node
+
+_STATE_PERIOD = 0.039  # s between the states passed on to a driver
+
+
+class _Link:
+    """One sensor's topics, on both sides."""
+
+    def __init__(self, node: TaskingNode, rig: Rig) -> None:
+        self._node, self._rig, self._sensor = node, rig, rig.sensor
+        sensor = rig.sensor
+        self._device = device = device_of(sensor, node.scenario.frame)
+        self._frames = node.output(msg.Measurement, f"{sensor.name}/frames", qos.offered(100))
+        if device:
+            self._states = node.output(
+                device.state_type, device.settings.state_topic, qos.offered()
+            )
+        roles = (
+            {"twist": Twist}
+            if sensor.is_vehicle
+            else dict.fromkeys(["pan", "tilt"] * bool(device), Float64)
+        )
+        self._commands = {
+            role: node.output(kind, ros_topic(sensor, role), qos.offered())
+            for role, kind in roles.items()
+        }
+        self._lens: Pinhole | None = None
+        self._waiting: deque[tuple[float, Callable[[Placement], Frame]]] = deque(maxlen=5)
+        self._told, self.frames = -np.inf, 0
+
+    def listen(self, camera: str) -> None:
+        def bridged(kind: Any, role: str, handle: Callable[[Any], None]) -> None:
+            # The bridge publishes reliably, and an image is too large to come whole otherwise.
+            self._node.inputs.listen(kind, ros_topic(self._sensor, role), handle, qos.offered(5))
+
+        if camera == "rendered":
+            bridged(CameraInfo, "camera_info", self._on_lens)
+            bridged(Image, "image", self._on_image)
+        else:
+            kind = messages.optional_type("ros_gz_interfaces", "msg", "LogicalCameraImage")
+            bridged(kind, "models", self._on_models)
+        if self._sensor.is_vehicle:
+            bridged(Odometry, "odometry", self._on_odometry)
+        elif self._sensor.kind is Kind.PAN_TILT:
+            bridged(JointState, "joint_states", self._on_joints)
+        if device := self._device:
+            self._node.inputs.listen(
+                device.command_type, device.settings.topic, self._on_command, qos.lenient()
+            )
+
+    def _on_command(self, message: Any) -> None:
+        assert self._device is not None
+        command, sensor = self._device.read_command(message), self._sensor
+        if not isinstance(command, JointGoal):
+            self._rig.command(command)
+            return
+        pan, tilt = sensor.within_pan_stops(command.pan), sensor.within_tilt_stops(command.tilt)
+        self._commands["pan"].publish(Float64(data=float(sensor.yaw + pan - sensor.home.pan)))
+        self._commands["tilt"].publish(Float64(data=float(tilt - sensor.home.tilt)))
+
+    def _on_joints(self, message: JointState) -> None:
+        angles = dict(zip(message.name, message.position, strict=True))
+        pan, tilt = (
+            angles.get(joint_name(self._sensor, joint), np.nan) for joint in ("pan", "tilt")
+        )
+        messages.finite("a joint's position", pan, tilt)
+        time = messages.seconds(message.header.stamp)
+        self._pass_on(time, self._rig.note_joints(time, pan, tilt))
+
+    def _on_odometry(self, message: Odometry) -> None:
+        time = messages.seconds(message.header.stamp)
+        if self._pass_on(
+            time, self._rig.note_body(time, messages.read_placement(message.pose.pose))
+        ):
+            assert self._device is not None
+            self._commands["twist"].publish(self._device.command_message(self._rig.velocity))
+
+    def _pass_on(self, time: float, pose: Pose) -> bool:
+        if due := abs(time - self._told) >= _STATE_PERIOD:
+            assert self._device is not None
+            self._told = time
+            self._states.publish(self._device.state_message(pose, self._node.header(time)))
+        self._detect()
+        return due
+
+    def _on_lens(self, message: CameraInfo) -> None:
+        self._lens = messages.read_lens(message)
+
+    def _on_image(self, message: Image) -> None:
+        if message.encoding != "rgb8":
+            raise ValueError(f"its encoding is {message.encoding}, not rgb8")
+        rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)
+        image = rows[:, : 3 * message.width].reshape(message.height, message.width, 3)
+        if self._lens:
+            time = messages.seconds(message.header.stamp)
+            self._waiting.append(
+                (time, partial(self._rig.from_image, time, lens=self._lens, image=image))
+            )
+            self._detect()
+
+    def _on_models(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        models = {
+            model.name: np.array(messages.read_point(model.pose.position))
+            for model in message.model
+        }
+        self._publish(self._rig.from_models(time, messages.read_placement(message.pose), models))
+
+    def _detect(self) -> None:
+        """An image may come before the state that says where the camera was."""
+        for entry in list(self._waiting):
+            if camera := self._rig.camera_at(entry[0]):
+                self._waiting.remove(entry)
+                self._publish(entry[1](camera))
+
+    def _publish(self, frame: Frame) -> None:
+        self.frames += 1
+        self._frames.publish(
+            mission_messages.measurement_message(frame, self._node.header(frame.time))
+        )
+
+
+class GazeboAdapterNode(TaskingNode):
+    def __init__(self) -> None:
+        super().__init__("gazebo_adapter")
+        self.declare("camera", "rendered", "rendered or logical, as the world was made.")
+        self.declare(
+            "noise", True, "Give the measurements the error rates of the scenario's detectors."
+        )
+        self.declare("seed", 0, "Decides that noise.")
+
+    def prepare(self) -> None:
+        self._camera = self.text_parameter("camera")
+        if self._camera not in CAMERAS:
+            raise ValueError(
+                f"The parameter 'camera' is '{self._camera}'. Set it to {' or '.join(CAMERAS)}."
+            )
+        seed = (
+            int(self.number_parameter("seed", 0, 2**63 - 1))
+            if self.flag_parameter("noise")
+            else None
+        )
+        rigs: dict[str | None, Rig] = {}
+        for sensor in sorted(self.scenario.sensors, key=lambda s: s.carrier is not None):
+            rigs[sensor.id] = Rig(self.scenario, sensor, rigs.get(sensor.carrier), seed)
+        self._links = {str(sensor_id): _Link(self, rig) for sensor_id, rig in rigs.items()}
+
+    def start(self) -> None:
+        for link in self._links.values():
+            link.listen(self._camera)
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        silent = [sensor_id for sensor_id, link in self._links.items() if not link.frames]
+        warning = f"no frame has come from {', '.join(silent)}: is Gazebo running, with its bridge?"
+        return warning if silent else "", {
+            "frames": sum(link.frames for link in self._links.values())
+        }
+
+
+def main() -> int:
+    return run_node(GazeboAdapterNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,64 @@
+"""The seeded errors of simulated detectors."""
+
+import math
+from functools import cache, lru_cache, partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.sim.streams import random_stream
+
+
+class SharedNoise:
+    """White noise at each site that reaches every sensor, each averaging it over its own frame."""
+
+    _TICK = 1e-3  # s, the length of the shortest frame
+
+    def __init__(self, correlation: float, seed: int) -> None:
+        self._correlation, self._seed = correlation, seed
+        self._second = lru_cache(maxsize=4096)(self._draw)
+
+    def _draw(self, site_id: str, second: int) -> Floats:
+        return random_stream(self._seed, "shared", site_id, str(second)).standard_normal(1000)
+
+    def mixed(self, quantiles: Floats, site_ids: list[str], time: float, length: float) -> Floats:
+        last = round(time / self._TICK)
+        first = min(round((time - length) / self._TICK), last - 1)
+        seconds, common = range(first // 1000, last // 1000 + 1), []
+        for site_id in site_ids:
+            ticks = np.concatenate([self._second(site_id, second) for second in seconds])
+            common.append(ticks[first % 1000 :][: last - first].sum() / math.sqrt(last - first))
+        own = ndtri(quantiles) * math.sqrt(1 - self._correlation)
+        return np.asarray(ndtr(own + np.array(common) * math.sqrt(self._correlation)))
+
+
+class DetectorNoise:
+    def __init__(self, sensor: Sensor, seed: int, shared: SharedNoise | None = None) -> None:
+        self._detector, self._period = (
+            sensor.simulated_detector or sensor.detector,
+            1 / sensor.rate_hz,
+        )
+        self._shared = shared
+        # A stream for each site, so that two policies meet the same luck and compare closely.
+        self._stream = cache(partial(random_stream, seed, "noise", sensor.id))
+        self._last: dict[str, tuple[float, float]] = {}  # the time and quantile at each site
+
+    def outputs(self, time: float, site_ids: list[str], truths: Ints, distances: Floats) -> Floats:
+        if not site_ids:
+            return np.zeros(0)
+        return self._detector.draw(truths, distances, self._quantiles(time, site_ids))
+
+    def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
+        quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T
+        if self._shared:
+            quantiles = self._shared.mixed(quantiles, site_ids, time, self._period)
+        if self._detector.correlation_time:
+            times, held = np.array([self._last.get(s, (-math.inf, 0.0)) for s in site_ids]).T
+            repeats = chances < self._detector.persistence(np.abs(time - times))
+            quantiles = np.where(repeats, held, quantiles)
+            self._last.update(
+                {s: (time, q) for s, q in zip(site_ids, quantiles.tolist(), strict=True)}
+            )
+        return quantiles
