@@ -4,9 +4,11 @@ uint8 IDLE=0
 uint8 MOVING=1
 uint8 SETTLING=2
 uint8 DWELLING=3
-uint8 STUCK=4  # Told to move, and not moving.
+uint8 STUCK=4  # Its move has failed, or is taking far too long.
+uint8 OPERATOR=5  # It is not ours to command just now.
 
 std_msgs/Header header
 string sensor_id
 uint8 phase
 string[] site_ids  # The sites of the current look.
+string reason  # For STUCK and OPERATOR.

@@ -15,7 +15,9 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = "0.1.0"
 __all__ = [
     "DwellGroup",
+    "HeadDriver",
     "InfeasibleError",
+    "VehicleDriver",
     "allocate_dwell",
     "choose_directions",
     "evidence_needed",
@@ -29,6 +31,8 @@ __all__ = [
 # Imported on first use, so that a driver process does not pay for the solvers.
 _HOMES = {
     "DwellGroup": "planning.dwell_limits",
+    "HeadDriver": "devices.drivers",
+    "VehicleDriver": "devices.drivers",
     "InfeasibleError": "planning.dwell_limits",
     "allocate_dwell": "planning.dwell",
     "choose_directions": "planning.pointing",
@@ -41,6 +45,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from sensor_tasking.devices.drivers import HeadDriver, VehicleDriver
     from sensor_tasking.fusion.fixed_time import fixed_time_test
     from sensor_tasking.fusion.switching import evidence_needed, plan_switching, predict_switching
     from sensor_tasking.planning.dwell import allocate_dwell

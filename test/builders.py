@@ -17,6 +17,7 @@ needs_shared_data = pytest.mark.skipif(
 )
 _numbers = itertools.count()
 
+PATIENT = {"planner": {"plan_timeout": 9999}}  # for a test that sends a plan only once
 DETECTOR = {"model": "binary", "detection": 0.85, "false_alarm": 0.1}
 
 

@@ -54,6 +54,9 @@ class Graph:
     def start_cli(self, *arguments):
         return self._spawn("cli", [sys.executable, "-m", "sensor_tasking", *map(str, arguments)])
 
+    def start_python(self, name, code):
+        return self._spawn(name, [sys.executable, "-c", code])
+
     def _spawn(self, name, command):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(self.folder)}
         with (
@@ -109,12 +112,16 @@ class Graph:
         while not (result := condition()):
             if time.monotonic() > deadline:
                 logs = "".join(f"\n[{name}]\n{self.log(name)}" for name in self._processes)
-                raise AssertionError(f"timed out{logs}")
+                last = {s.name: s.message for array in self._diagnostics for s in array.status}
+                raise AssertionError(f"timed out; {last}{logs}")
             if repeating and time.monotonic() >= due:
                 due = time.monotonic() + 0.05
                 repeating()
             self._executor.spin_once(timeout_sec=0.02)
         return result
+
+    def wait_for_warning(self, node, text, repeating=None):
+        return self.wait(lambda: text in (self.diagnostic(node, "message") or ""), repeating)
 
     def wait_for_exit(self, process):
         self.wait(lambda: process.poll() is not None, timeout=240)

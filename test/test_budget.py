@@ -13,6 +13,7 @@ from scipy.stats import binomtest, norm
 
 from sensor_tasking import allocate_dwell, select_sites
 from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.fence import Fence
 from sensor_tasking.planning.airspace import Airspace
 from sensor_tasking.scenario.loading import load_scenario
 from sensor_tasking.sim.loop import Simulation
@@ -173,7 +174,7 @@ def test_a_conflict_stops_a_plan_and_is_a_warning_in_a_mission(tmp_path, cli):
 
 def test_the_way_round_a_zone_is_the_shortest():
     space, goals = (
-        Airspace([((0, -10), (10, -10), (10, 10), (0, 10))], 1),
+        Airspace(Fence(no_fly=[((0, -10), (10, -10), (10, 10), (0, 10))]), 1),
         np.array([[31.0, 0], [-5, 30]]),
     )
     start = np.array([-21.0, 0])
@@ -188,7 +189,7 @@ def test_ways_keep_clear_of_overlapping_zones_and_have_their_stated_length(seed)
     zones = [
         (random.uniform(0, 100, 2) + random.uniform(-25, 25, (3, 2))).tolist() for _ in range(7)
     ]
-    space = Airspace(zones, 2)
+    space = Airspace(Fence(no_fly=zones), 2)
     start, *goals = space.nearest_open(random.uniform(0, 100, (8, 2)))
     lengths = space.distances(start, np.array(goals), space.from_corners(np.array(goals)))
     for goal, length in zip(goals, lengths, strict=True):

@@ -3,7 +3,8 @@
 import re
 
 import pytest
-from builders import ROOT
+import yaml
+from builders import ROOT, scenario_of, sensor
 
 PYTHON = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
 
@@ -24,3 +25,10 @@ def test_the_links_lead_to_files():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_each_recipe_for_a_device_is_valid(tmp_path):
+    for text in re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/devices.md").read_text(), re.DOTALL):
+        kind = "ground" if "nav2" in text else "uav" if "mavros" in text else "pan_tilt"
+        (loaded,) = scenario_of(tmp_path, [], [sensor(kind, "one", **yaml.safe_load(text))]).sensors
+        assert loaded.detections or f"type: {loaded.driver.type}," in text

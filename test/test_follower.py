@@ -21,7 +21,7 @@ def look(degrees, duration=1.0, position=(0, 0, 0), way=()):
 
 def drive(scenario, looks, seconds):
     """Returns the follower and, for each step, its time, pose, activity and sharpness."""
-    world, follower = World(scenario, 0), Follower(scenario.sensors[0], 3.0)
+    world, follower = World(scenario, 0), Follower(scenario, scenario.sensors[0])
     body, history = world.bodies[follower.sensor.id], []
     follower.assign(looks)
     while world.time <= seconds:
@@ -74,15 +74,17 @@ def test_the_joint_angle_is_the_best_that_the_stops_allow(tmp_path_factory, pan,
 
 
 def test_a_schedule_past_a_stop_is_refused_whole(tmp_path):
-    follower = Follower(scenario_of(tmp_path, [], [head(pan_limits_deg=[-159, 159])]).sensors[0], 3)
+    scenario = scenario_of(tmp_path, [], [head(pan_limits_deg=[-159, 159])])
+    follower = Follower(scenario, scenario.sensors[0])
     with pytest.raises(ValueError, match="stops"):
-        follower.assign([look(10), look(170)])
+        follower.check([look(10), look(170)])
     assert follower.update(0.0, follower.sensor.home) is None
 
 
 def test_a_head_that_does_not_move_is_stuck_and_one_that_falls_silent_stops_counting(tmp_path):
-    camera = scenario_of(tmp_path, [], [head()]).sensors[0]
-    follower = Follower(camera, 3)
+    scenario = scenario_of(tmp_path, [], [head()])
+    camera = scenario.sensors[0]
+    follower = Follower(scenario, camera)
     for time in np.arange(0, 1, 0.1):
         follower.update(time, camera.home)
     assert follower.counts(1.0) and not follower.counts(5.0)

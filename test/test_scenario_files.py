@@ -41,7 +41,7 @@ def test_values_are_read_as_typed_and_angles_become_radians(tmp_path):
     assert scenario.sites.positions.tolist() == [[12, 4.5, 0], [5, 5, 1]]
     assert scenario.error_rates == (0.001, 0.001)
     assert scenario.sensors[0].slew == pytest.approx(math.pi / 2)
-    assert scenario.sensors[0].driver.joints == ("p", "t")
+    assert scenario.sensors[0].driver.own["joints"] == ("p", "t")
 
 
 @pytest.mark.parametrize(

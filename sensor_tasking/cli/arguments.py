@@ -140,6 +140,7 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
     run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
+    run.add_argument("--dry-run", action="store_true", help="publish plans, and command nothing")
     run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
     _add_plan(
         verb(

@@ -18,7 +18,7 @@ def main(arguments: argparse.Namespace) -> int:
         )
         return 1
     record = Record(scenario, detailed=bool(arguments.report), endless=True)
-    specs = mission_nodes(scenario, arguments.use_sim_time)
+    specs = mission_nodes(scenario, arguments.use_sim_time, dry_run=arguments.dry_run)
     log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
     status = live.run_live(
         record, specs, arguments.namespace, lambda: arguments.until_clear and record.finished

@@ -115,6 +115,7 @@ class Phase(IntEnum):
     SETTLING = 2
     DWELLING = 3
     STUCK = 4
+    OPERATOR = 5
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ class Activity:
 
     phase: Phase = Phase.IDLE
     site_ids: tuple[str, ...] = ()
+    reason: str = ""  # why it is stuck, or not ours to command
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,10 @@ from collections import deque
 from collections.abc import Sequence
 
 from sensor_tasking.mission.events import Activity, Look, Phase
+from sensor_tasking.mission.guard import Guard
 from sensor_tasking.mission.steering import Command, steering_for
 from sensor_tasking.model.geometry import Pose, wrap
+from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 
 _STILL_ANGLE = math.radians(0.1)  # above an encoder's noise
@@ -16,11 +18,13 @@ _TICK = 1e-6  # stamps that differ by less are the same instant
 
 
 class Follower:
-    def __init__(self, sensor: Sensor, feedback_timeout: float) -> None:
-        self.sensor = sensor
+    def __init__(self, scenario: Scenario, sensor: Sensor) -> None:
+        self.sensor, self.guard = sensor, Guard(scenario, sensor)
         self.activity = Activity()
         self._steering = steering_for(sensor)
-        self._feedback_timeout = feedback_timeout
+        self._feedback_timeout = scenario.planner.sensor_timeout
+        self._failure = ""
+        self._allowed = math.inf  # seconds for the present move
         self._looks: tuple[Look, ...] = ()
         self._step = 0
         self._dwell_began: float | None = None
@@ -38,18 +42,26 @@ class Follower:
     def look(self) -> Look | None:
         return self._looks[self._step] if self._looks else None
 
-    def assign(self, looks: Sequence[Look]) -> None:
-        """Replaces the schedule. A bad one raises ValueError and changes nothing."""
-        looks = tuple(looks)
-        if looks == self._looks:
-            return
-        for look in (
-            () if self.sensor.carrier else looks
-        ):  # a rider's stops turn with it, and clip its aim
-            self._steering.check(look.pose)
-        earlier = self.look
-        self._looks = looks
+    def check(self, looks: Sequence[Look]) -> None:
+        """Raises ValueError if the device must not follow this schedule."""
+        if self.sensor.is_vehicle:
+            self.guard.check(looks)
+        elif not self.sensor.rides:  # a rider's stops turn with it, and clip its aim
+            for look in looks:
+                self._steering.check(look.pose)
+
+    def assign(self, looks: Sequence[Look]) -> bool:
+        """Replaces the schedule with one that has been checked. Says whether it is another."""
+        if tuple(looks) == self._looks:
+            return False
+        earlier, self._looks = self.look, tuple(looks)
         self._begin(0, earlier)
+        return True
+
+    def fail(self, reason: str) -> None:
+        """Gives up the present move, until there is another to make."""
+        if self.look:
+            self._failure, self.activity = reason, Activity(Phase.STUCK, self.look.site_ids, reason)
 
     def ride(self, carrier: Pose) -> None:
         """For a riding head, whose feedback is in its carrier's frame: keeps its aim as the carrier turns."""
@@ -72,12 +84,15 @@ class Follower:
             if time - self._dwell_began >= self.look.duration - _TICK:
                 self._begin((self._step + 1) % len(self._looks), self.look)
 
-        if self.look is None:
-            arrived, command = True, self.halt(pose)
+        if self.look is None or self._failure:
+            arrived, command = not self._failure, self.halt(pose)
         else:
             arrived, command = self._steering.steer(time, pose)
-            if not arrived and not self._underway:
-                self._set_off = time
+            if self.sensor.is_vehicle:
+                command = self.guard.safe(pose, command)
+            if not arrived and (not self._underway or self._allowed == math.inf):
+                self._set_off = self._set_off if self._underway else time
+                self._allowed = time - self._set_off + self._allowance(pose, self.look)
             self._underway = not arrived
         settled = arrived and (
             not self.sensor.needs_stillness or time - self._moved >= self.sensor.settle - _TICK
@@ -94,10 +109,26 @@ class Follower:
         elif arrived:
             phase = Phase.SETTLING
         else:
-            stuck = time - max(self._moved, self._set_off) > _STUCK_AFTER
-            phase = Phase.STUCK if stuck else Phase.MOVING
+            phase = Phase.MOVING
         self.activity = Activity(phase, self.look.site_ids)
+        if not arrived and (reason := self._failure or self._trouble(time)):
+            self.fail(reason)
         return command
+
+    def _allowance(self, pose: Pose, look: Look) -> float:
+        """Several times what the move should take."""
+        length = sum(map(math.dist, (pose.position, *look.way), (*look.way, look.pose.position)))
+        return (
+            3 * (self.sensor.is_vehicle * length / self.sensor.speed + math.tau / self.sensor.slew)
+            + 10
+        )
+
+    def _trouble(self, time: float) -> str:
+        if time - max(self._moved, self._set_off) > _STUCK_AFTER:
+            return self.guard.objection or "it does not move when told to"
+        if time - self._set_off > self._allowed:
+            return "it has not arrived in three times as long as it should take"
+        return ""
 
     def halt(self, pose: Pose) -> Command | None:
         """What stops the device, if it is on its way somewhere."""
@@ -114,8 +145,10 @@ class Follower:
 
     def _begin(self, step: int, earlier: Look | None) -> None:
         self._step, self._dwell_began = step, None
+        self._failure *= bool(self.look)
         # With the same goal it keeps its way: the planner's starts from a pose that is now stale.
         if self.look and (earlier is None or earlier.pose != self.look.pose):
+            self._failure, self._allowed = "", math.inf
             self._aim()
 
     def _note_motion(self, time: float, pose: Pose) -> None:

@@ -13,6 +13,7 @@ from sensor_tasking.mission.gaps import find_gaps
 from sensor_tasking.mission.roster import Roster
 from sensor_tasking.mission.situation import PARKED, Agent, Policy, Situation, Tasks, Visit
 from sensor_tasking.model.geometry import Pose, wrap
+from sensor_tasking.model.maps import Map
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import Site
@@ -34,6 +35,7 @@ class Planner:
         self._schedules: dict[str, tuple[Look, ...]] = {}
         self._planned = -math.inf
         self._basis: object = None
+        self.paused = False
         self._batteries, self._period = Batteries(), policy.period
         if any(sensor.battery < math.inf for sensor in scenario.sensors):
             self._period = min(policy.period, CHECK_PERIOD)
@@ -43,6 +45,10 @@ class Planner:
         if not np.array_equal(table.positions, self.sites.positions):
             self._reaches.clear()
         self.sites = table
+
+    def note_map(self, walls: Map) -> None:
+        self._scenario = replace(self._scenario, map=walls)
+        self._reaches.clear()
 
     def edit_targets(self, priors: Sequence[Target], removed: Sequence[str] = ()) -> None:
         self.targets = edited(self.targets, priors, removed)
@@ -71,7 +77,8 @@ class Planner:
             barred,
             verdicts,
             list(self.targets),
-            [self._reach(s) for s in self._scenario.sensors if not s.carrier],
+            self.paused,
+            [self._reach(s) for s in self._scenario.sensors if not s.rides],
         )
         if basis == self._basis and abs(time - self._planned) < self._period - 1e-6:
             return None
@@ -95,6 +102,8 @@ class Planner:
         for sensor_id, agent in homing.items():
             if np.isfinite(agent.travel[agent.reach.base]):
                 visits[sensor_id] = [Visit(agent.reach.base, PARKED)]
+        if self.paused:
+            visits, orders = {}, orders._replace(warning="the mission is paused")
         schedules = {s: self._looks(agent, visits.get(s, ())) for s, agent in fleet.items()}
         for sensor_id, looks in schedules.items():
             if len(looks) > 1 and looks == self._schedules.get(sensor_id):
@@ -110,11 +119,14 @@ class Planner:
 
     def _reach(self, sensor: Sensor) -> Reach:
         reach, pose = self._reaches.get(sensor.id), self.roster.pose(sensor.id)
-        if sensor.carrier:
-            sensor = sensor.mounted(self.roster.pose(sensor.carrier))
+        sensor = self.roster.placed(sensor)
         if reach is None or _remounted(sensor, reach, pose):
             reach = reach_of(
-                sensor, pose, self.sites.positions, self._scenario.map, self._scenario.no_fly
+                sensor,
+                pose,
+                self.sites.positions,
+                self._scenario.map,
+                self._scenario.fence_of(sensor),
             )
             self._reaches[sensor.id] = reach
         return reach
@@ -154,11 +166,19 @@ class Planner:
         if barred:
             rows = [self.sites.index[site_id] for site_id in barred & self.sites.index.keys()]
             seconds[np.isin(reach.views.site, rows)] = np.inf
+        for other in self._scenario.sensors if sensor.kind is Kind.UAV else ():
+            if other.kind is Kind.UAV and other.id != sensor.id:
+                # A stop that another UAV is at, or all but at, is that one's.
+                theirs = reach.distances(self.roster.pose(other.id).position)
+                taken = (theirs < 1.1 * self._scenario.separation) & (
+                    theirs < reach.distances(pose.position)
+                )
+                seconds[taken[reach.views.view]] = np.inf
         known = reach.views.index
         planned = tuple(
             known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
         )
-        if sensor.carrier and not planned and (looks := self._schedules.get(sensor.id)):
+        if sensor.rides and not planned and (looks := self._schedules.get(sensor.id)):
             # Its views have moved with it. The one that it had is the nearest to where it was told to point.
             turns = reach.times(looks[0].pose) - sensor.settle
             if looks[0].site_ids and turns.min(initial=np.inf) < sensor.fov / sensor.slew:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from sensor_tasking.mission.events import Activity, Beliefs, Phase
 from sensor_tasking.model.geometry import Pose, carried
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Sensor
 
 _RETRY_AFTER = 30.0  # s, for a stuck or blind device, or a site that a sensor failed to report
 
@@ -16,7 +17,9 @@ class _Member:
     frame_timeout: float
     heard: float | None = None
     activity: Activity = field(default_factory=Activity)
+    base: Pose | None = None
     stuck: float = -math.inf
+    failure: str = ""
     blind: float = -math.inf
     frames: int = 0
     without_frames: float = 0.0  # seconds of dwelling since its last frame
@@ -41,6 +44,14 @@ class Roster:
     def pose(self, sensor_id: str) -> Pose:
         return self._members[sensor_id].pose
 
+    def placed(self, sensor: Sensor) -> Sensor:
+        """A riding sensor as if it stood where its base is now."""
+        base = self.pose(sensor.carrier) if sensor.carrier else self._members[sensor.id].base
+        return sensor.mounted(base) if base else sensor
+
+    def note_base(self, sensor_id: str, base: Pose) -> None:
+        self._members[sensor_id].base = base
+
     def activity(self, sensor_id: str) -> Activity:
         return self._members[sensor_id].activity
 
@@ -53,7 +64,9 @@ class Roster:
         member = self._members[sensor_id]
         member.activity = activity
         if activity.phase is Phase.STUCK:
-            member.stuck = time
+            member.stuck, member.failure = time, activity.reason or "it does not move when told to"
+            # When it is tried again, it is first tried elsewhere.
+            member.barred |= dict.fromkeys(activity.site_ids, time + _RETRY_AFTER / 6)
 
     def note_beliefs(self, beliefs: Beliefs) -> None:
         """Looks for dwelling that bears no fruit: a dead detector, or a site that is hidden."""
@@ -94,8 +107,10 @@ class Roster:
             # Until some sensor is heard the plan is for all: the drivers may still be starting.
             if time - (self._first_heard if member.heard is None else member.heard) > self._timeout:
                 lost[sensor_id] = "its pose is not arriving"
+            elif member.activity.phase is Phase.OPERATOR:
+                lost[sensor_id] = member.activity.reason
             elif abs(time - member.stuck) < _RETRY_AFTER:
-                lost[sensor_id] = "it does not move when told to"
+                lost[sensor_id] = member.failure
             elif abs(time - member.blind) < _RETRY_AFTER or sensor_id in silent:
                 lost[sensor_id] = "it sends no measurements"
         return lost

@@ -23,7 +23,22 @@ class Velocity(NamedTuple):
     turn: float = 0.0
 
 
-Command = JointGoal | Velocity
+class Setpoint(NamedTuple):
+    """A place about a second along the way, for an autopilot to make straight for."""
+
+    position: Point
+    heading: float
+
+
+class Goal(NamedTuple):
+    """A stop, for a vehicle that finds its own way."""
+
+    position: Point
+    heading: float
+
+
+# To a vehicle of any kind, a Velocity of zero says "stop".
+Command = JointGoal | Velocity | Setpoint | Goal
 
 _GAIN = 2.5  # 1/s; free of overshoot with up to 0.15 s of delay in the loop
 _REPEAT = 0.5  # s; a goal sent before the controller subscribed is lost, so it is sent again
@@ -159,7 +174,42 @@ class GroundSteering(VehicleSteering):
         return False, Velocity(forward=speed * max(0.0, 1 - abs(error) / 0.3), turn=turn)
 
 
+class SetpointSteering(VehicleSteering):
+    def start(self, goal: Pose, way: tuple[Point, ...]) -> None:
+        super().start(goal, way)
+        self._heading: float | None = None
+
+    def steer(self, time: float, pose: Pose) -> tuple[bool, Command | None]:
+        offset, flies = self._offset(pose), self.sensor.kind is Kind.UAV
+        if not flies:
+            self._heading = self._goal.pan if offset is None else math.atan2(offset[1], offset[0])
+        elif self._heading is None:
+            self._heading = pose.pan  # its camera looks down, so it need not turn
+        if offset is None:
+            facing = flies or abs(wrap(self._heading - pose.pan)) <= self.sensor.tolerance
+            return facing, Setpoint(self._goal.position, self._heading)
+        share = min(1.0, self.sensor.speed / math.hypot(*offset))
+        x, y, z = (at + share * part for at, part in zip(pose.position, offset, strict=True))
+        return False, Setpoint((x, y, z), self._heading)
+
+
+class GoalSteering(VehicleSteering):
+    def steer(self, time: float, pose: Pose) -> tuple[bool, Command | None]:
+        near = (
+            math.dist(pose.position[:2], self._goal.position[:2]) <= self.sensor.position_tolerance
+        )
+        facing = (
+            abs(wrap(pose.pan - self._goal.pan)) <= self.sensor.tolerance
+            or self.sensor.fov >= math.tau
+        )
+        return near and facing, None if near and facing else Goal(
+            self._goal.position, self._goal.pan
+        )
+
+
 def steering_for(sensor: Sensor) -> Steering:
+    if sensor.is_vehicle and sensor.driver and sensor.driver.type != "twist":
+        return (GoalSteering if sensor.driver.type == "nav2" else SetpointSteering)(sensor)
     kinds: dict[Kind, type[Steering]] = {
         Kind.FIXED: NoSteering,
         Kind.PAN_TILT: HeadSteering,

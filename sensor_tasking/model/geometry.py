@@ -42,6 +42,12 @@ def carried(carrier: Pose, local: Pose) -> Pose:
     return Pose(position, carrier.pan + local.pan, local.tilt)
 
 
+def within(carrier: Pose, pose: Pose) -> Pose:
+    """The inverse of `carried`."""
+    x, y, z = (own - base for own, base in zip(pose.position, carrier.position, strict=True))
+    return carried(Pose((0.0, 0.0, 0.0), -carrier.pan, 0.0), pose._replace(position=(x, y, z)))
+
+
 def axes(pans: Any, tilts: Any) -> Floats:
     """Unit vectors along the given directions."""
     level = np.cos(tilts)

@@ -1,12 +1,13 @@
 """An occupancy grid, and the sight lines and clearances on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.fence import Fence
 from sensor_tasking.model.geometry import Point
 
 
@@ -86,6 +87,13 @@ class Map:
         for own in (start, end):
             hit &= (cells != np.floor(own)).any(axis=1)
         return not hit.any()
+
+    def fenced(self, fence: Fence) -> "Map":
+        """The map to drive on, with a wall wherever the fence forbids."""
+        import shapely
+
+        x, y = self.to_world(np.indices(self.blocked.shape[::-1]).T + 0.5).transpose(2, 0, 1)
+        return replace(self, unknown=self.unknown | shapely.intersects_xy(fence.forbidden, x, y))
 
     def rectangles(self) -> Floats:
         """The occupied cells merged into rectangles, as world corners: shape [n, 4, 2]."""

@@ -1,7 +1,7 @@
 """A deployment, as read from its file."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.fence import Fence
 from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
-from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
 
@@ -23,6 +24,7 @@ POINTING_METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1", "relaxed")
 class PlannerSettings:
     sensor_timeout: float = 3.0
     longest_dwell: float = 900.0
+    plan_timeout: float = 5.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,11 @@ class Scenario:
     pointing: PointingSettings = PointingSettings()
     localises: bool = False  # whether the mission takes targets, from the file or later
     no_fly: tuple[Polygon, ...] = ()
+    geofence: Polygon | None = None
+    altitude_limits: tuple[float, float] = (-math.inf, math.inf)
+    separation: float = 5.0
+    wall_height: float = math.inf
+    map_topic: str | None = None
     labels: tuple[str, ...] = ("clear", "occupied")
     frame: str = "map"
     map: Map | None = None
@@ -101,6 +108,17 @@ class Scenario:
     planner: PlannerSettings = PlannerSettings()
     path: Path | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def simulated(self) -> "Scenario":
+        return replace(
+            self, sensors=tuple(sensor.simulated for sensor in self.sensors), map_topic=None
+        )
+
+    def fence_of(self, sensor: Sensor) -> Fence:
+        if sensor.kind is Kind.UAV:
+            return Fence(self.geofence, self.no_fly, self.altitude_limits)
+        return Fence(self.geofence if sensor.is_vehicle else None)
 
     @cached_property
     def extent(self) -> Floats:

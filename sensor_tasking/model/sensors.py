@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.detectors import Detector
 from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
+from sensor_tasking.model.mounts import Mount
 from sensor_tasking.model.targets import PositionNoise
 
 # Some joint controllers stick when commanded to a stop exactly.
@@ -32,12 +34,37 @@ def ros_name(sensor_id: str) -> str:
 
 @dataclass(frozen=True)
 class DriverSettings:
-    """The device's topics."""
+    type: str
+    own: Mapping[str, Any]  # the keys of that type
+    mount: Mount = field(default_factory=Mount)
+    wraps: bool = False  # its pan is known only within one turn, and it picks its own way round
 
+
+@dataclass(frozen=True)
+class PoseSettings:
+    type: str
+    topic: str | None = None
+    frame: str = "base_link"
+    sparse: bool = False
+    tf_namespace: str | None = None
+    frame_prefix: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionSettings:
     type: str
     topic: str
-    state_topic: str
-    joints: tuple[str, ...] = ()
+    camera_info: str | None
+    classes: Mapping[str, int]  # the hypothesis of each class that counts; empty for all
+    min_score: float
+    radius: float
+    silent_when_empty: bool
+    latency: float
+    rectified: bool
+    tf: bool
+    axes: str | None
+    tf_namespace: str | None
+    frame_prefix: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +100,9 @@ class Sensor:
         None  # the vehicle that it rides on; `position` and `yaw` are then in its frame
     )
     driver: DriverSettings | None = None
+    pose: PoseSettings | None = None
+    detections: DetectionSettings | None = None
+    position_tolerance: float = 0.0  # how near a stop a vehicle must be to have arrived
     energy_cost: float = 0.0
     simulated_detector: Detector | None = None
     fails_at: float = math.inf
@@ -91,11 +121,24 @@ class Sensor:
         return self.kind is Kind.PAN_TILT or (self.is_vehicle and self.settle > 0)
 
     @property
-    def position_tolerance(self) -> float:
-        """How near a stop a vehicle must be to have arrived."""
-        if self.kind is Kind.UAV:
-            return min(0.5, self.altitude * math.tan(min(self.fov, 2.0) / 2) / 10)
-        return 0.08 if self.kind is Kind.GROUND else 0.0
+    def rides(self) -> bool:
+        """Whether `position` and `yaw` count from a base that moves."""
+        return bool(self.carrier or (self.pose and not self.is_vehicle))
+
+    @property
+    def simulated(self) -> "Sensor":
+        """The sensor as a simulator plays it: on ordinary topics, with plain conventions."""
+        if self.driver is None:
+            return replace(self, pose=None, detections=None)
+        kind, own = "joint_trajectory", {"topic": "joint_trajectory", "state_topic": "joint_states"}
+        if self.is_vehicle:
+            kind, own = "twist", {"topic": "cmd_vel", "state_topic": "odom"}
+        keys: dict[str, Any] = {key: f"{self.name}/{topic}" for key, topic in own.items()}
+        keys |= {"joints": ("pan", "tilt"), **(self.driver.own if self.driver.type == kind else {})}
+        pose = PoseSettings("odometry", keys["state_topic"]) if self.is_vehicle else None
+        return replace(
+            self, driver=DriverSettings(kind, keys | {"stamped": False}), pose=pose, detections=None
+        )
 
     @property
     def home(self) -> Pose:

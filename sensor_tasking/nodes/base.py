@@ -3,15 +3,19 @@
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from sensor_tasking.model.maps import Map
 from sensor_tasking.model.optional import MissingLibraryError
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.nodes import messages, qos
@@ -26,15 +30,19 @@ class TaskingNode(LifecycleNode):
 
     scenario: Scenario
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, simulated: bool = False) -> None:
         super().__init__(name)
+        self.declare(
+            "simulated", simulated, "Work with a simulator, whatever devices the scenario names."
+        )
         self.declare("scenario", "", "The path of a scenario file, or the name of an example.")
         self.declare("autostart", True, "Configure and activate without being asked.")
         self.inputs = Inputs(self)
         self._outputs: list[Any] = []
         self._ticks: list[Any] = []
         self._offered: list[Any] = []
-        self._active = False
+        self._active = self.lacks_map = False
+        self._notices: dict[str, float] = {}
         self._drawn: set[tuple[str, int]] = set()
         # Housekeeping runs on this clock, so a paused simulation or a clock step cannot stall it.
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -92,13 +100,66 @@ class TaskingNode(LifecycleNode):
         self._offered.append(self.create_service(service_type, name, handle))
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
-        self._ticks.append(self.create_timer(period, callback, clock=self._steady_clock))
+        def guarded() -> None:
+            try:
+                callback()
+            except Exception as error:
+                self.inputs.note_fault("a timer", error)
+
+        self._ticks.append(self.create_timer(period, guarded, clock=self._steady_clock))
+
+    def notice(self, trouble: str, lasting: float = 2.0) -> None:
+        """Puts a trouble into the diagnostics for that many seconds."""
+        now = time.monotonic()
+        kept = [
+            (text, until)
+            for text, until in self._notices.items()
+            if until > now and text[:40] != trouble[:40]
+        ]
+        self._notices = dict([*kept[-9:], (trouble, now + lasting)])
+
+    def complaints(self) -> list[str]:
+        found = [text for text, until in self._notices.items() if until > time.monotonic()]
+        if self.flag_parameter("use_sim_time") and not self.count_publishers("/clock"):
+            found.append(
+                "use_sim_time is set and nothing publishes /clock: start the simulator, or unset it"
+            )
+        return found + self.inputs.complaints()
+
+    def watch_map(self, handle: Callable[[Map], None] | None = None) -> None:
+        """Keeps `scenario.map` up to date from its topic, if it has one."""
+        if not (topic := self.scenario.map_topic):
+            return
+        self.lacks_map = True
+
+        def on_map(message: OccupancyGrid) -> None:
+            walls, old = (
+                messages.read_map(message, self.scenario.frame, self.scenario.wall_height),
+                self.scenario.map,
+            )
+            same = (
+                old
+                and (old.origin, old.resolution) == (walls.origin, walls.resolution)
+                and np.array_equal(old.blocked, walls.blocked)
+            )
+            if self.lacks_map or not same:
+                self.scenario = replace(self.scenario, map=walls)
+                if handle:
+                    handle(walls)
+            self.lacks_map = False
+
+        # A map server latches its map, and others send it again and again.
+        for profile in (qos.latched(), qos.lenient(1)):
+            self.inputs.listen(OccupancyGrid, topic, on_map, profile)
+        self.inputs.expect(OccupancyGrid, topic, qos.lenient(), once=True)
 
     def on_configure(self, state: Any) -> Any:
         def configure() -> None:
             if not self.text_parameter("scenario"):
                 raise ValueError("No scenario is set. Pass --ros-args -p scenario:=FILE.")
             self.scenario = load_scenario(self.text_parameter("scenario"))
+            if self.flag_parameter("simulated"):
+                self.scenario = self.scenario.simulated
             self._diagnostics = self.output(DiagnosticArray, "/diagnostics", qos.offered())
             self._markers = self.output(MarkerArray, "markers", qos.latched())
             self.prepare()
@@ -152,8 +213,10 @@ class TaskingNode(LifecycleNode):
     def _diagnose(self) -> None:
         warning, figures = self.health()
         inputs = self.inputs
-        if not warning and time.monotonic() - inputs.last_fault_time < _FAULT_SHOWN_FOR:
-            warning = f"dropped a bad message on {inputs.last_fault}"
+        warnings = [warning, *self.complaints()]
+        if time.monotonic() - inputs.last_fault_time < _FAULT_SHOWN_FOR:
+            warnings.append(f"dropped a bad message on {inputs.last_fault}")
+        warning = "; ".join(filter(None, warnings))
         figures["dropped_messages"] = sum(inputs.dropped.values())
         figures |= {f"dropped on {topic}": count for topic, count in inputs.dropped.items()}
         status = DiagnosticStatus(

@@ -1,6 +1,7 @@
-"""Converts the topics of ordinary devices, for the driver's end and for the embedded world's."""
+"""Converts the topics of ordinary devices, for the drivers and for the simulators that play them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from builtin_interfaces.msg import Duration
@@ -10,79 +11,83 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from sensor_tasking.mission.steering import Command, JointGoal, Velocity
+from sensor_tasking.mission.steering import JointGoal, Velocity
 from sensor_tasking.model.geometry import Pose
-from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor
-from sensor_tasking.nodes.messages import check_frame, finite, pose_message, read_pose, stamp
+from sensor_tasking.model.sensors import Kind, Sensor
+from sensor_tasking.nodes.messages import finite, pose_message, stamp
+
+
+def joint_angles(
+    joints: Sequence[str], names: list[str], positions: Any
+) -> tuple[float, float] | None:
+    """Pan and tilt by their names, or None if the message is about other joints."""
+    if not all(joint in names for joint in joints):
+        return None
+    if len(positions) != len(names):
+        raise ValueError(f"it has {len(positions)} positions for {len(names)} joints")
+    pan, tilt = [*(positions[names.index(joint)] for joint in joints), 0.0][:2]
+    return pan, tilt
+
+
+def trajectory_message(
+    joints: Sequence[str], pan: float, tilt: float, seconds: float
+) -> JointTrajectory:
+    point = JointTrajectoryPoint(
+        positions=[float(pan), float(tilt)][: len(joints)],
+        time_from_start=stamp(max(seconds, 0.01), Duration),
+    )
+    # The stamp stays zero, which a controller reads as "now" whatever its clock says.
+    return JointTrajectory(joint_names=list(joints), points=[point])
+
+
+def twist_message(velocity: Velocity) -> Twist:
+    twist = Twist()
+    twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = map(float, velocity)
+    return twist
 
 
 class Device(ABC):
-    """One device's two topics. Readers raise ValueError on a bad message."""
+    """A simulated device's end of its two topics. Readers raise ValueError on a bad message."""
 
     command_type: Any
     state_type: Any
 
-    def __init__(self, sensor: Sensor, settings: DriverSettings, frame: str) -> None:
-        self.sensor, self.settings, self.frame = sensor, settings, frame
+    def __init__(self, sensor: Sensor, own: Mapping[str, Any]) -> None:
+        self.sensor, self.topic, self.state_topic, self.joints = (
+            sensor,
+            own["topic"],
+            own["state_topic"],
+            own["joints"],
+        )
 
     @abstractmethod
-    def command_message(self, command: Any) -> Any: ...
-
-    @abstractmethod
-    def read_command(self, message: Any) -> Command: ...
+    def read_command(self, message: Any) -> JointGoal | Velocity: ...
 
     @abstractmethod
     def state_message(self, pose: Pose, header: Header) -> Any: ...
-
-    @abstractmethod
-    def read_state(self, message: Any) -> Pose | None:
-        """The camera's pose, or None if the message is about some other device."""
 
 
 class JointDevice(Device):
     command_type, state_type = JointTrajectory, JointState
 
-    def command_message(self, command: JointGoal) -> JointTrajectory:
-        joints = list(self.settings.joints)
-        point = JointTrajectoryPoint(
-            positions=[float(command.pan), float(command.tilt)][: len(joints)],
-            time_from_start=stamp(max(command.duration, 0.01), Duration),
-        )
-        # The stamp stays zero, which a controller reads as "now" whatever its clock says.
-        return JointTrajectory(joint_names=joints, points=[point])
-
     def read_command(self, message: JointTrajectory) -> JointGoal:
-        angles = message.points and self._angles(message.joint_names, message.points[-1].positions)
+        angles = message.points and joint_angles(
+            self.joints, message.joint_names, message.points[-1].positions
+        )
         if not angles:
-            raise ValueError(f"it has no point for the joints {', '.join(self.settings.joints)}")
+            raise ValueError(f"it has no point for the joints {', '.join(self.joints)}")
+        finite("a joint's position", *angles)
         return JointGoal(angles[0], angles[1], 0.0)
 
     def state_message(self, pose: Pose, header: Header) -> JointState:
-        joints = list(self.settings.joints)
-        positions = [float(pose.pan - self.sensor.yaw), float(pose.tilt)][: len(joints)]
-        return JointState(header=Header(stamp=header.stamp), name=joints, position=positions)
-
-    def read_state(self, message: JointState) -> Pose | None:
-        angles = self._angles(message.name, message.position)
-        return angles and Pose(self.sensor.position, self.sensor.yaw + angles[0], angles[1])
-
-    def _angles(self, names: list[str], positions: Any) -> tuple[float, float] | None:
-        if not all(joint in names for joint in self.settings.joints):
-            return None
-        if len(positions) != len(names):
-            raise ValueError(f"it has {len(positions)} positions for {len(names)} joints")
-        pan, tilt = [*(positions[names.index(joint)] for joint in self.settings.joints), 0.0][:2]
-        finite("a joint's position", pan, tilt)
-        return pan, tilt
+        positions = [float(pose.pan - self.sensor.yaw), float(pose.tilt)][: len(self.joints)]
+        return JointState(
+            header=Header(stamp=header.stamp), name=list(self.joints), position=positions
+        )
 
 
 class TwistDevice(Device):
     command_type, state_type = Twist, Odometry
-
-    def command_message(self, command: Velocity) -> Twist:
-        twist = Twist()
-        twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = map(float, command)
-        return twist
 
     def read_command(self, message: Twist) -> Velocity:
         velocity = Velocity(message.linear.x, message.linear.y, message.linear.z, message.angular.z)
@@ -96,15 +101,9 @@ class TwistDevice(Device):
         odometry.pose.pose = pose_message(body)
         return odometry
 
-    def read_state(self, message: Odometry) -> Pose:
-        check_frame(message.header, self.frame)
-        (x, y, z), heading, _ = read_pose(message.pose.pose)
-        height = z if self.sensor.kind is Kind.UAV else self.sensor.position[2]
-        return Pose((x, y, height), heading, self.sensor.tilt)
 
-
-def device_of(sensor: Sensor, frame: str) -> Device | None:
+def device_of(sensor: Sensor) -> Device | None:
+    """For a sensor of a simulated scenario."""
     if sensor.driver is None:
         return None
-    kinds: dict[str, type[Device]] = {"joint_trajectory": JointDevice, "twist": TwistDevice}
-    return kinds[sensor.driver.type](sensor, sensor.driver, frame)
+    return (TwistDevice if sensor.is_vehicle else JointDevice)(sensor, sensor.driver.own)

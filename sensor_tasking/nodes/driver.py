@@ -4,18 +4,20 @@ import math
 import sys
 import time
 from collections import deque
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
+from std_srvs.srv import SetBool
 
 from sensor_tasking import msg
-from sensor_tasking.mission.events import Activity, Phase
+from sensor_tasking.mission.events import Activity, Frame, Look, Phase
 from sensor_tasking.mission.follower import Follower
-from sensor_tasking.mission.steering import Command
-from sensor_tasking.model.geometry import Point, Pose, axes, carried
+from sensor_tasking.model.geometry import Point, Pose, axes
 from sensor_tasking.nodes import markers, messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
-from sensor_tasking.nodes.device_messages import device_of
+from sensor_tasking.nodes.detections import Detections
+from sensor_tasking.nodes.device_link import DeviceLink
 from sensor_tasking.nodes.process import run_node
 
 POSE_PERIOD = 0.1  # s
@@ -25,9 +27,7 @@ class DriverNode(TaskingNode):
     def __init__(self) -> None:
         super().__init__("driver")
         self.declare("sensor", "", "The id of the sensor to drive.")
-        self.declare(
-            "simulated", False, "Speak to a simulator, whatever device the scenario names."
-        )
+        self.declare("dry_run", False, "Read the device, and command nothing.")
 
     def prepare(self) -> None:
         wanted, sensors = self.text_parameter("sensor"), self.scenario.sensors
@@ -36,10 +36,9 @@ class DriverNode(TaskingNode):
             known = ", ".join(sensor.id for sensor in sensors)
             raise ValueError(f"The parameter 'sensor' is '{wanted}'. Set it to one of: {known}.")
         self._sensor = sensor = found[0]
-        self._device = device = device_of(sensor, self.scenario.frame)
-        if device:
-            self._commands = self.output(device.command_type, device.settings.topic, qos.offered())
         self._poses = self.output(PoseStamped, f"{sensor.name}/pose", qos.offered())
+        if sensor.rides:
+            self._bases = self.output(PoseStamped, f"{sensor.name}/base_pose", qos.offered())
         self._status = self.output(msg.SensorStatus, "sensor_status", qos.latched())
         self._measurements = self.output(msg.Measurement, "measurements", qos.offered(100))
         if self.scenario.localises:
@@ -48,84 +47,136 @@ class DriverNode(TaskingNode):
             )
         self._passed = self._voided = 0
         self._trail: deque[Point] = deque(maxlen=50)
+        self._handed_over = False
 
     def start(self) -> None:
-        self._follower = Follower(self._sensor, self.scenario.planner.sensor_timeout)
+        sensor, scenario, listen = self._sensor, self.scenario, self.inputs.listen
+        self._follower, self._dry_run = Follower(scenario, sensor), self.flag_parameter("dry_run")
         self._pose: Pose | None = None
         self._pose_time = self._heard = self._told_time = self._told_wall_time = -math.inf
         self._told_activity: Activity | None = None
-        self._planned = False
-        if self._sensor.is_vehicle:
-            self.inputs.listen(msg.TourArray, "tours", self._on_plan, qos.latched())
-        else:
-            self.inputs.listen(msg.DwellSchedule, "dwell_schedule", self._on_plan, qos.latched())
-        if device := self._device:
-            # Deep enough for a topic that several devices share.
-            self.inputs.listen(
-                device.state_type, device.settings.state_topic, self._on_state, qos.lenient(50)
+        self._looks: list[Look] | None = None
+        self._plan_heard, self._standing_by = -math.inf, ""
+        self._has_turn = scenario.channel is None
+        self._detections: Detections | None = None
+        self._link = DeviceLink(self, sensor, self._dry_run, self._on_pose, self._on_failure)
+        self._link.open()
+        if sensor.detections:
+            self._detections = Detections(
+                self, sensor, sensor.detections, self._link.camera_at, self._on_detected
             )
-        self.inputs.listen(
-            msg.Measurement, f"{self._sensor.name}/frames", self._on_frame, qos.lenient(100)
+
+        plans = (
+            (msg.TourArray, "tours") if sensor.is_vehicle else (msg.DwellSchedule, "dwell_schedule")
         )
-        if self.scenario.localises:
-            topic = f"{self._sensor.name}/position_frames"
-            self.inputs.listen(msg.PositionMeasurement, topic, self._on_fixes, qos.lenient(100))
-        self._carrier: Pose | None = None
-        if self._sensor.carrier:
-            topic = f"{self.scenario.sensor(self._sensor.carrier).name}/pose"
-            self.inputs.listen(PoseStamped, topic, self._on_carrier, qos.lenient(1))
-        self._has_turn = self.scenario.channel is None
-        if self.scenario.channel:
-            self.inputs.listen(
-                msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched()
+        listen(*plans, self._on_plan, qos.latched())
+        self.inputs.expect(*plans, qos.latched(), may_be_silent=True)
+        listen(msg.Measurement, f"{sensor.name}/frames", self._on_frame, qos.lenient(100))
+        if scenario.localises:
+            listen(
+                msg.PositionMeasurement,
+                f"{sensor.name}/position_frames",
+                self._on_fixes,
+                qos.lenient(100),
             )
+        if scenario.channel:
+            listen(msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched())
+        for other in self._follower.guard.others:
+            listen(
+                PoseStamped,
+                f"{scenario.sensor(other).name}/pose",
+                partial(self._on_other, other),
+                qos.lenient(1),
+            )
+        self.serve(SetBool, f"{sensor.name}/hand_over", self._on_hand_over)
         self.every(0.05, self._tick)
 
     def stop(self) -> None:
         if self._pose:
-            self._send(self._follower.halt(self._pose))
+            self._link.send(self._follower.halt(self._pose))
         self._tell_activity(Activity(), self.now())
+        self._link.close()
+        if self._detections:
+            self._detections.close()
+
+    def stand_by(self, reason: str) -> None:
+        """For a driver whose device is not ours to command just now. Empty, once it is."""
+        self._standing_by = reason
+
+    def _on_hand_over(self, request: Any, response: Any) -> Any:
+        self._handed_over, response.success = request.data, True
+        response.message = (
+            f"{self._sensor.id} is with the {'operator' if request.data else 'planner'}"
+        )
+        self._assign()
+        return response
 
     def _on_plan(self, message: Any) -> None:
         messages.check_frame(message.header, self.scenario.frame)
         read = (
             mission_messages.read_tour if self._sensor.is_vehicle else mission_messages.read_dwells
         )
-        self._follower.assign(read(message, self._sensor))
-        self._planned = True
-        if self._pose and not self._blind:
+        looks = read(message, self._sensor)
+        if looks != self._looks:
+            self._follower.check(looks)
+        self._looks, self._plan_heard = looks, time.monotonic()
+        self._assign()
+
+    @property
+    def _away(self) -> str:
+        return "an operator has it" if self._handed_over else self._standing_by
+
+    @property
+    def _abandoned(self) -> bool:
+        return (
+            self._looks is not None
+            and time.monotonic() - self._plan_heard > self.scenario.planner.plan_timeout
+        )
+
+    def _assign(self) -> None:
+        idle = self._away or self._abandoned or self._dry_run
+        if (
+            self._follower.assign(() if idle else self._looks or ())
+            and self._pose
+            and not self._blind
+        ):
             self._follow(self._pose_time, self._pose)
+        if self._told_activity is None or bool(self._away) != (
+            self._told_activity.phase is Phase.OPERATOR
+        ):
+            self._tell_activity(
+                self._follower.activity, self._pose_time if self._pose else self.now()
+            )
 
     def _on_turn(self, message: Any) -> None:
         self._has_turn = message.sensor_id == self._sensor.id
 
-    def _on_carrier(self, message: PoseStamped) -> None:
-        messages.check_frame(message.header, self.scenario.frame)
-        self._carrier = messages.read_pose(message.pose)
-        self._follower.ride(self._carrier)
+    def _on_other(self, sensor_id: str, message: PoseStamped) -> None:
+        self._follower.guard.others[sensor_id] = messages.read_point(message.pose.position)
 
-    def _in_map(self, pose: Pose) -> Pose:
-        return carried(self._carrier, pose) if self._carrier else pose
-
-    def _on_state(self, message: Any) -> None:
-        placed = self._carrier or not self._sensor.carrier
-        if placed and self._device and (pose := self._device.read_state(message)):
-            self._on_pose(self.time_of(message.header), pose)
+    def _on_failure(self, reason: str) -> None:
+        self._follower.fail(reason)
+        self._tell_activity(self._follower.activity, self.now())
 
     def _on_pose(self, stamp: float, pose: Pose) -> None:
         self._pose, self._pose_time, self._heard = pose, stamp, self.now()
+        if base := self._link.base:
+            self._follower.ride(base)
         self._follow(stamp, pose)
         wall_time = time.monotonic()
         if (
             max(abs(stamp - self._told_time), wall_time - self._told_wall_time)
             >= POSE_PERIOD - 1e-3
         ):
-            self._told_time, self._told_wall_time = stamp, wall_time
+            self._told_time, self._told_wall_time, header = stamp, wall_time, self.header(stamp)
+            if base:
+                self._bases.publish(PoseStamped(header=header, pose=messages.pose_message(base)))
             self._poses.publish(
-                PoseStamped(
-                    header=self.header(stamp), pose=messages.pose_message(self._in_map(pose))
-                )
+                PoseStamped(header=header, pose=messages.pose_message(self._link.in_map(pose)))
             )
+
+    def _on_detected(self, frame: Frame) -> None:
+        self._on_frame(mission_messages.measurement_message(frame, self.header(frame.time)))
 
     def _on_frame(self, message: Any) -> None:
         # A frame of no sites can do no harm, and shows that the detector is alive.
@@ -138,9 +189,9 @@ class DriverNode(TaskingNode):
         if message.sensor_id not in ("", self._sensor.id):
             raise ValueError(f"it is from '{message.sensor_id}', not '{self._sensor.id}'")
         stamp = self.time_of(message.header)
-        if self._device is None:
+        if self._sensor.driver is None:
             self._tick()
-        wanted = self._has_turn and (self._planned or not self.scenario.budget)
+        wanted = self._has_turn and (self._looks is not None or not self.scenario.budget)
         if harmless or (wanted and self._follower.counts(stamp)):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
             output.publish(message)
@@ -155,43 +206,50 @@ class DriverNode(TaskingNode):
         return abs(self.now() - self._heard) > limit
 
     def _tick(self) -> None:
-        if self._device is None:
-            self._on_pose(self.now(), self._sensor.home)
+        self._assign()
+        if self._sensor.driver is None:
+            self._link.report(self.now(), self._sensor.home)
         elif self._sensor.is_vehicle and self._pose and self._blind:
-            self._send(self._follower.halt(self._pose))
+            self._link.send(self._follower.halt(self._pose))
 
     def _follow(self, stamp: float, pose: Pose) -> None:
-        self._send(self._follower.update(stamp, pose))
+        command = self._follower.update(stamp, pose)
+        self._link.send(command)
+        if command is None and self._follower.activity.phase in (Phase.IDLE, Phase.DWELLING):
+            self._link.release()
         self._tell_activity(self._follower.activity, stamp)
 
-    def _send(self, command: Command | None) -> None:
-        if command is not None and self._device:
-            self._commands.publish(self._device.command_message(command))
-
     def _tell_activity(self, activity: Activity, stamp: float) -> None:
+        activity = Activity(Phase.OPERATOR, reason=self._away) if self._away else activity
         # The first status says that a plan has come, which the embedded world waits for.
-        if activity == self._told_activity or not self._planned:
+        if activity == self._told_activity or (self._looks is None and not self._away):
             return
         self._told_activity = activity
-        header = self.header(stamp)
         self._status.publish(
-            mission_messages.sensor_status_message(self._sensor.id, activity, header)
+            mission_messages.sensor_status_message(self._sensor.id, activity, self.header(stamp))
         )
-        if activity.phase is Phase.DWELLING and self._pose:
-            pose = self._in_map(self._pose)
+        if activity.phase is Phase.STUCK:
+            self.notice(activity.reason, 30.0)
+        elif activity.phase is Phase.DWELLING and self._pose:
+            pose = self._link.in_map(self._pose)
             self._trail.append(self._sensor.ray_end(pose.position, axes(pose.pan, pose.tilt)))
 
     def health(self) -> tuple[str, dict[str, object]]:
-        warning, phase = "", self._follower.activity.phase
-        if self._device and self._blind:
-            warning = f"no feedback is arriving on {self._device.settings.state_topic}"
-        elif phase is Phase.STUCK:
-            warning = "the device does not move when told to"
-        figures = {"phase": phase.name, "frames_passed": self._passed, "frames_void": self._voided}
-        return warning, figures
+        warning = self._away or "it holds still, as plans have stopped coming" * self._abandoned
+        if self._blind and not self.complaints():
+            warning = "no feedback is arriving that names its joints or gives its pose"
+        phase = (self._told_activity or Activity()).phase
+        return warning, {
+            "phase": phase.name,
+            "frames_passed": self._passed,
+            "frames_void": self._voided,
+        }
 
     def markers(self) -> list[Any]:
-        pose, unit = self._in_map(self._pose or self._sensor.home), markers.unit_of(self.scenario)
+        pose, unit = (
+            self._link.in_map(self._pose or self._sensor.home),
+            markers.unit_of(self.scenario),
+        )
         return markers.sensor_markers(
             self._sensor, pose, self._follower.activity, self._trail, unit
         )

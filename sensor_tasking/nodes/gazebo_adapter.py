@@ -23,7 +23,7 @@ from sensor_tasking.model.optics import Pinhole, Placement
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.nodes import messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
-from sensor_tasking.nodes.device_messages import device_of
+from sensor_tasking.nodes.device_messages import device_of, twist_message
 from sensor_tasking.nodes.process import run_node
 
 _STATE_PERIOD = 0.039  # s between the states passed on to a driver
@@ -35,12 +35,10 @@ class _Link:
     def __init__(self, node: TaskingNode, rig: Rig) -> None:
         self._node, self._rig, self._sensor = node, rig, rig.sensor
         sensor = rig.sensor
-        self._device = device = device_of(sensor, node.scenario.frame)
+        self._device = device = device_of(sensor)
         self._frames = node.output(msg.Measurement, f"{sensor.name}/frames", qos.offered(100))
         if device:
-            self._states = node.output(
-                device.state_type, device.settings.state_topic, qos.offered()
-            )
+            self._states = node.output(device.state_type, device.state_topic, qos.offered())
         roles = (
             {"twist": Twist}
             if sensor.is_vehicle
@@ -71,7 +69,7 @@ class _Link:
             bridged(JointState, "joint_states", self._on_joints)
         if device := self._device:
             self._node.inputs.listen(
-                device.command_type, device.settings.topic, self._on_command, qos.lenient()
+                device.command_type, device.topic, self._on_command, qos.lenient()
             )
 
     def _on_command(self, message: Any) -> None:
@@ -98,8 +96,7 @@ class _Link:
         if self._pass_on(
             time, self._rig.note_body(time, messages.read_placement(message.pose.pose))
         ):
-            assert self._device is not None
-            self._commands["twist"].publish(self._device.command_message(self._rig.velocity))
+            self._commands["twist"].publish(twist_message(self._rig.velocity))
 
     def _pass_on(self, time: float, pose: Pose) -> bool:
         if due := abs(time - self._told) >= _STATE_PERIOD:
@@ -148,7 +145,7 @@ class _Link:
 
 class GazeboAdapterNode(TaskingNode):
     def __init__(self) -> None:
-        super().__init__("gazebo_adapter")
+        super().__init__("gazebo_adapter", simulated=True)
         self.declare("camera", "rendered", "rendered or logical, as the world was made.")
         self.declare(
             "noise", True, "Give the measurements the error rates of the scenario's detectors."

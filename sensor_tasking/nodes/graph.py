@@ -15,15 +15,19 @@ class NodeSpec:
 
 
 def mission_nodes(
-    scenario: Scenario, use_sim_time: bool, simulated: bool = False
+    scenario: Scenario, use_sim_time: bool, simulated: bool = False, dry_run: bool = False
 ) -> list[NodeSpec]:
-    """`simulated` drivers speak to a simulator, whatever device the scenario names."""
-    shared: Parameters = {"scenario": str(scenario.path), "use_sim_time": use_sim_time}
+    """`simulated` nodes speak to a simulator, whatever devices the scenario names."""
+    shared: Parameters = {
+        "scenario": str(scenario.path),
+        "use_sim_time": use_sim_time,
+        "simulated": simulated,
+    }
     drivers = [
         NodeSpec(
             "driver",
             f"driver_{sensor.name}",
-            shared | {"sensor": sensor.name, "simulated": simulated},
+            shared | {"sensor": sensor.name, "dry_run": dry_run},
         )
         for sensor in scenario.sensors
     ]

@@ -4,15 +4,28 @@ import time
 import traceback
 from collections import Counter, deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 
-from sensor_tasking.nodes import qos
+from sensor_tasking.nodes import messages, qos
+from sensor_tasking.nodes.topic_checks import why_no_link
 
 Handler = Callable[[Any], None]
 
 _LOG_EVERY = 5.0  # s, for each topic
+_SILENT_AFTER = 3.0
+_OTHER_CLOCK = 60.0  # s between a stamp and its arrival
+
+
+class _Expected(NamedTuple):
+    message_type: Any
+    topic: str
+    profile: Any
+    outward: bool
+    once: bool
+    may_be_silent: bool
+    since: float
 
 
 class Inputs:
@@ -23,6 +36,8 @@ class Inputs:
         self._subscriptions: list[Any] = []
         self._logged: dict[str, float] = {}
         self.dropped: Counter[str] = Counter()
+        self._expected: list[_Expected] = []
+        self._heard: dict[str, tuple[float, Any]] = {}  # each topic's last arrival and stamp
         self.last_fault = ""
         self.last_fault_time = -float("inf")
 
@@ -55,7 +70,47 @@ class Inputs:
         self._subscribe(message_type, topic, lambda m: receive(0, m), qos.latched(100), quiet)
         self._subscribe(message_type, topic, lambda m: receive(1, m), qos.lenient(100))
 
+    def expect(
+        self,
+        message_type: Any,
+        topic: str,
+        profile: Any,
+        outward: bool = False,
+        once: bool = False,
+        may_be_silent: bool = False,
+    ) -> None:
+        """Has `complaints` watch over a topic that the node needs: a stream, or one message if `once`."""
+        self._expected.append(
+            _Expected(message_type, topic, profile, outward, once, may_be_silent, time.monotonic())
+        )
+
+    def complaints(self) -> list[str]:
+        found, now = [], time.monotonic()
+        for message_type, topic, profile, outward, once, may_be_silent, since in self._expected:
+            heard, stamp = self._heard.get(topic, (since, None))
+            if once and topic in self._heard:
+                continue
+            if now - heard > _SILENT_AFTER:
+                silent = (
+                    f"{topic} has a publisher but is silent: check its device, and that no "
+                    "simulation is paused"
+                )
+                cause = why_no_link(self._node, message_type, topic, profile, outward)
+                found.append(cause or silent * (not (outward or may_be_silent)))
+            elif (
+                stamp
+                and (seconds := messages.seconds(stamp))
+                and abs(seconds - self._node.now()) > _OTHER_CLOCK
+            ):
+                cure = "give every node the same use_sim_time, and synchronise the machines"
+                found.append(
+                    f"{topic} is stamped by another clock, as when wall time is mixed "
+                    f"with simulated time: {cure}"
+                )
+        return list(filter(None, found))
+
     def close(self) -> None:
+        self._expected, self._heard = [], {}
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop())
 
@@ -65,12 +120,16 @@ class Inputs:
         if self.last_fault_time - self._logged.get(topic, -_LOG_EVERY) >= _LOG_EVERY:
             self._logged[topic] = self.last_fault_time
             text = f"Dropped a message on {self.last_fault} ({self.dropped[topic]} so far)"
-            if not isinstance(error, ValueError):
+            if not isinstance(error, ValueError | ImportError):
                 text += "\n" + "".join(traceback.format_exception(error))
             self._node.get_logger().warning(text)
 
     def _guarded(self, topic: str, handle: Handler) -> Handler:
         def guarded(message: Any) -> None:
+            self._heard[topic] = (
+                time.monotonic(),
+                getattr(getattr(message, "header", None), "stamp", None),
+            )
             try:
                 handle(message)
             except Exception as error:

@@ -73,7 +73,12 @@ def _description(
         if arguments["params_file"] and not Path(arguments["params_file"]).is_file():
             raise ValueError(f"params_file: there is no file '{arguments['params_file']}'")
         loaded = load_scenario(arguments["scenario"])
-        specs = mission_nodes(loaded, _is_on(arguments, "use_sim_time"), simulated)
+        specs = mission_nodes(
+            loaded,
+            _is_on(arguments, "use_sim_time"),
+            simulated,
+            not simulated and _is_on(arguments, "dry_run"),
+        )
         actions = [*start(loaded, arguments), *(_node(spec, arguments) for spec in specs)]
         if _is_on(arguments, "rviz") and not _is_on(arguments, "headless"):
             flags = ["-d", str(CONFIG / "tasking.rviz"), "-f", loaded.frame]
@@ -127,7 +132,8 @@ def _seed_argument() -> Any:
 
 
 def for_devices() -> Any:
-    return _description("compound", False, [], lambda *_: [])
+    dry_run = _argument("dry_run", "false", "Publish plans, and command nothing.", _BOOLEAN)
+    return _description("compound", False, [dry_run], lambda *_: [])
 
 
 def with_embedded_world() -> Any:

@@ -65,7 +65,7 @@ def zone_markers(scenario: Scenario) -> list[Marker]:
             _OCCUPIED,
             [(x, y, 0) for x, y in (*zone, zone[0])],
         )
-        for number, zone in enumerate(scenario.no_fly)
+        for number, zone in enumerate(filter(None, (*scenario.no_fly, scenario.geofence)))
     ]
 
 

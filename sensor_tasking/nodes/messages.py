@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 from transforms3d.quaternions import quat2mat
 
 from sensor_tasking.model.geometry import Point, Pose, check_point, direction_of, quaternion
+from sensor_tasking.model.maps import Map
 from sensor_tasking.model.optics import Pinhole, Placement
 from sensor_tasking.model.optional import optional
 
@@ -59,17 +60,56 @@ def read_placement(message: geometry.Pose) -> Placement:
     )
 
 
-def read_lens(message: Any) -> Pinhole:
-    """From `CameraInfo`, for the image as the camera sends it."""
-    if message.distortion_model not in ("", "plumb_bob", "rational_polynomial") and any(message.d):
-        raise ValueError(f"the distortion model '{message.distortion_model}' is not known")
-    return Pinhole(message.width, message.height, np.reshape(message.k, (3, 3)), tuple(message.d))
+def read_lens(message: Any, rectified: bool = False) -> Pinhole:
+    """From `CameraInfo`, for the image as it is sent: cut to its region of interest, and binned."""
+    if (
+        message.distortion_model not in ("", "plumb_bob", "rational_polynomial")
+        and any(message.d)
+        and not rectified
+    ):
+        raise ValueError(
+            f"the distortion model '{message.distortion_model}' is not known: use the rectified image"
+        )
+    matrix = (
+        np.reshape(message.p, (3, 4))[:, :3].copy()
+        if rectified
+        else np.reshape(message.k, (3, 3)).copy()
+    )
+    region, bins = message.roi, (message.binning_x or 1, message.binning_y or 1)
+    matrix[:2, 2] -= region.x_offset, region.y_offset
+    matrix[:2] /= np.array(bins)[:, None]
+    width, height = (
+        (region.width or message.width) // bins[0],
+        (region.height or message.height) // bins[1],
+    )
+    return Pinhole(width, height, matrix, () if rectified else tuple(message.d))
+
+
+def read_map(message: Any, frame: str, wall_height: float) -> Map:
+    check_frame(message.header, frame)
+    info = message.info
+    if not (0 < info.resolution < 1e6 and 0 < info.width * info.height == len(message.data)):
+        raise ValueError("the map has no resolution, or its size is not that of its data")
+    cells = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)
+    (x, y, _), yaw, _ = read_pose(info.origin)
+    # Nav2's usual thresholds. What lies between them is unknown.
+    return Map(
+        cells >= 65,
+        (cells < 0) | ((cells > 25) & (cells < 65)),
+        info.resolution,
+        (x, y, yaw),
+        wall_height,
+    )
+
+
+def optional_module(package: str, module: str = "") -> Any:
+    """A ROS package that only some set-ups need."""
+    apt = f"ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-{package.replace('_', '-')}"
+    return optional(f"{package}.{module}".rstrip("."), "this scenario", f"Run: apt install {apt}")
 
 
 def optional_type(package: str, kind: str, name: str) -> Any:
-    """A message or an action of a package that only some set-ups need."""
-    apt = f"ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-{package.replace('_', '-')}"
-    return getattr(optional(f"{package}.{kind}", "this scenario", f"Run: apt install {apt}"), name)
+    return getattr(optional_module(package, kind), name)
 
 
 def finite(what: str, *values: float) -> None:

@@ -227,11 +227,12 @@ def sensor_status_message(sensor_id: str, activity: Activity, header: Header) ->
         sensor_id=sensor_id,
         phase=int(activity.phase),
         site_ids=list(activity.site_ids),
+        reason=activity.reason,
     )
 
 
 def read_sensor_status(message: Any, scenario: Scenario) -> tuple[str, Activity]:
-    activity = Activity(Phase(message.phase), tuple(message.site_ids))
+    activity = Activity(Phase(message.phase), tuple(message.site_ids), message.reason)
     return scenario.sensor(message.sensor_id).id, activity
 
 

@@ -5,16 +5,19 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from std_srvs.srv import SetBool
 
 from sensor_tasking import msg
 from sensor_tasking.mission.assembly import policy_of
 from sensor_tasking.mission.events import Gaps, Plan
 from sensor_tasking.mission.planner import Planner
+from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.nodes import markers, messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
@@ -22,6 +25,7 @@ from sensor_tasking.nodes.process import run_node
 
 # Seconds. DDS may take three to hand a latched or lost message over, unless another follows it.
 _REPEAT = 0.5
+_HUNG = 30.0
 
 
 class PlannerNode(TaskingNode):
@@ -46,6 +50,7 @@ class PlannerNode(TaskingNode):
         self._walls: list[Any] | None = None
         # Only the latest news on each subject is kept, so a flood cannot grow a queue.
         self._news: dict[Hashable, Callable[[], None]] = {}
+        self._publishing, self._woke = threading.Lock(), 0.0
         self._lock, self._wake = threading.Lock(), threading.Event()
 
     def start(self) -> None:
@@ -55,11 +60,17 @@ class PlannerNode(TaskingNode):
         for sensor in self.scenario.sensors:
             handle = partial(self._on_pose, sensor.id)
             self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
+            if sensor.rides and not sensor.carrier:
+                handle = partial(self._on_base, sensor.id)
+                self.inputs.listen(PoseStamped, f"{sensor.name}/base_pose", handle, qos.lenient(1))
         self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
         if self.scenario.localises and self.scenario.pointing.tracker == "fusion":
             self.inputs.listen(
                 msg.TargetArray, "target_estimates", self._on_estimates, qos.latched()
             )
+        self.watch_map(self._on_map)
+        self.serve(SetBool, "pause", self._on_pause)
+        self.every(_REPEAT / 2, self._repeat)
         self._planner.forget_plan()
         self._running = True
         self._worker = threading.Thread(target=self._work, name="planning")
@@ -117,27 +128,65 @@ class PlannerNode(TaskingNode):
             partial(self._planner.roster.note_pose, self.now(), sensor_id, pose),
         )
 
+    def _on_base(self, sensor_id: str, message: PoseStamped) -> None:
+        messages.check_frame(message.header, self.scenario.frame)
+        self._post(
+            ("base", sensor_id),
+            partial(self._planner.roster.note_base, sensor_id, messages.read_pose(message.pose)),
+        )
+
+    def _on_map(self, walls: Map) -> None:
+        self._walls = None
+        self._post("map", partial(self._planner.note_map, walls), urgent=True)
+
+    def _on_pause(self, request: Any, response: Any) -> Any:
+        self._planner.paused, response.success = request.data, True
+        response.message = "paused" if request.data else "running"
+        if request.data:  # at once, whatever the planning thread is busy with
+            self._publish()
+        self._wake.set()
+        return response
+
+    def _repeat(self) -> None:
+        """Drivers hold still when this stops, as it does if planning fails or hangs."""
+        now = time.monotonic()
+        if (
+            self._plans
+            and not self._failure
+            and now - self._published > _REPEAT
+            and now - self._woke < _HUNG
+        ):
+            self._publish()
+
     def _work(self) -> None:
         while self._running:
             self._wake.clear()
             with self._lock:
-                now, news, self._news = self.now(), self._news, {}
+                now, news, self._news, waiting = self.now(), self._news, {}, self.lacks_map
             try:
                 for apply in news.values():
                     apply()
-                began = time.monotonic()
-                if plan := self._planner.update(now):
+                self._woke = began = time.monotonic()
+                if not waiting and (plan := self._planner.update(now)):
                     self._plans, self._plan_seconds = self._plans + 1, time.monotonic() - began
                     self._failure = ""
                     self._publish(plan)
-                elif self._plans and began - self._published > _REPEAT:
-                    self._publish(self._plan)
             except Exception as error:  # the next plan may well succeed
                 self._failure = f"planning failed: {error!r}"
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
             self._wake.wait(0.05)
 
-    def _publish(self, plan: Plan) -> None:
+    def _publish(self, plan: Plan | None = None) -> None:
+        """Sends a new plan, or the last one again."""
+        with self._publishing:
+            plan = plan or self._plan
+            self._send(
+                replace(plan, schedules=dict.fromkeys(plan.schedules, ()))
+                if self._planner.paused
+                else plan
+            )
+
+    def _send(self, plan: Plan) -> None:
         header, roster = self.header(plan.time), self._planner.roster
 
         def of(*kinds: Kind) -> mission_messages.Schedules:
@@ -155,7 +204,7 @@ class PlannerNode(TaskingNode):
         pans.gain, pans.bound = plan.gain, plan.bound
         self._pans.publish(pans)
         for sensor_id, output in self._paths.items():
-            looks = plan.schedules[sensor_id]
+            looks = plan.schedules.get(sensor_id, ())
             output.publish(mission_messages.path_message(roster.pose(sensor_id), looks, header))
         self._status.publish(mission_messages.mission_status_message(plan.gaps, header))
         for sensor_id, reason in plan.gaps.lost_sensors.items():

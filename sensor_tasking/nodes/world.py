@@ -25,7 +25,7 @@ class WorldNode(TaskingNode):
     """The clock waits for the drivers, so a busy machine slows a run but does not wreck it."""
 
     def __init__(self) -> None:
-        super().__init__("world")
+        super().__init__("world", simulated=True)
         self.declare("seed", 0, "Decides the truth of each site, and the detectors' noise.")
         self.declare("speed", 1.0, "The most mission seconds that may pass in a second.")
         self.declare("start_timeout", 5.0, "Seconds to hold the clock while the other nodes start.")
@@ -37,11 +37,9 @@ class WorldNode(TaskingNode):
         self._start_timeout = self.number_parameter("start_timeout", 0, 3600)
         self._clock_output = self.output(Clock, "/clock", qos.offered())
         sensors = self.scenario.sensors
-        self._devices = {
-            s.id: device for s in sensors if (device := device_of(s, self.scenario.frame))
-        }
+        self._devices = {s.id: device for s in sensors if (device := device_of(s))}
         self._states = {
-            sensor_id: self.output(device.state_type, device.settings.state_topic, qos.offered())
+            sensor_id: self.output(device.state_type, device.state_topic, qos.offered())
             for sensor_id, device in self._devices.items()
         }
         self._frames = {
@@ -74,7 +72,7 @@ class WorldNode(TaskingNode):
             self.inputs.listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
         for device in self._devices.values():
             handle = partial(self._on_command, device)
-            self.inputs.listen(device.command_type, device.settings.topic, handle, qos.lenient())
+            self.inputs.listen(device.command_type, device.topic, handle, qos.lenient())
         if self.scenario.channel:
             self.inputs.listen(
                 msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched()

@@ -1,6 +1,4 @@
-"""Shortest ways for an aircraft round no-fly zones."""
-
-from collections.abc import Sequence
+"""Shortest ways on the level, round no-fly zones and inside a geofence."""
 
 import numpy as np
 import shapely
@@ -8,7 +6,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from scipy.spatial.distance import cdist
 
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.geometry import Polygon
+from sensor_tasking.model.fence import Fence
 
 
 class Airspace:
@@ -18,14 +16,17 @@ class Airspace:
     aircraft that has drifted a little from its way still has one.
     """
 
-    def __init__(self, zones: Sequence[Polygon], clearance: float) -> None:
-        union = shapely.union_all([shapely.Polygon(zone) for zone in zones])
+    def __init__(self, fence: Fence, clearance: float) -> None:
+        union = fence.forbidden
         self._grown = union.buffer(clearance, join_style="mitre", mitre_limit=1.5)
         # A gap that the clearance closes stays closed.
         self._closed = self._grown.buffer(-0.01 * clearance, join_style="mitre")
         self._zones = union
         shapely.prepare([self._closed, self._grown, self._zones])
         self._corners = np.unique(shapely.get_coordinates(self._grown), axis=0)
+        # The far edge of a geofence's outside is of no use, and one corner must be left.
+        useful = np.abs(self._corners).max(axis=1) < 5e8
+        self._corners = self._corners[useful] if useful.any() else self._corners[:1]
         graph = csgraph_from_dense(self._straight(self._corners, self._corners), null_value=np.inf)
         self._between, self._previous = shortest_path(graph, return_predecessors=True)
 

@@ -9,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.geometry import Point, Polygon, Pose, wrap
+from sensor_tasking.model.fence import Fence
+from sensor_tasking.model.geometry import Point, Pose, wrap
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.planning import views
@@ -40,6 +41,9 @@ class Reach(ABC):
     def times(self, start: Pose) -> Floats:
         """Seconds from leaving `start` until frames count in each view."""
         return self._motion_times(start) + self.sensor.settle
+
+    def distances(self, point: Point) -> Floats:
+        return np.linalg.norm(self._positions - point, axis=1)
 
     def times_from(self, view: int) -> Floats:
         if view not in self._rows:
@@ -76,7 +80,7 @@ class FlightReach(Reach):
         return views.overhead_poses(self.sensor, sites)
 
     def _motion_times(self, start: Pose) -> Floats:
-        return np.linalg.norm(self._positions - start.position, axis=1) / self.sensor.speed
+        return self.distances(start.position) / self.sensor.speed
 
 
 class ZonedFlightReach(FlightReach):
@@ -88,11 +92,11 @@ class ZonedFlightReach(FlightReach):
         anchor: Pose,
         sites: Floats,
         walls: Map | None,
-        zones: Sequence[Polygon],
+        fence: Fence,
     ) -> None:
         from sensor_tasking.planning.airspace import Airspace
 
-        self._airspace = Airspace(zones, sensor.clearance)
+        self._airspace = Airspace(fence, sensor.clearance)
         x, y = self._airspace.nearest_open(np.array([sensor.base_pose.position]))[0].tolist()
         super().__init__(replace(sensor, base=(x, y)), anchor, sites, walls)
         self._from_corners = self._airspace.from_corners(self._positions)
@@ -117,13 +121,24 @@ class ZonedFlightReach(FlightReach):
 
 
 @lru_cache(maxsize=4)
-def _roadmap(walls: Map, radius: float) -> Roadmap:
-    return Roadmap(walls, radius + DRIVING_MARGIN)
+def _roadmap(walls: Map | None, fence: Fence, radius: float) -> Roadmap | None:
+    room = radius + DRIVING_MARGIN
+    if fence.boundary and walls is None:
+        low, high = np.min(fence.boundary, axis=0), np.max(fence.boundary, axis=0)
+        resolution = max(room / 2, float(np.max(high - low)) / 400)
+        floor = np.zeros(np.ceil((high - low) / resolution).astype(int)[::-1], dtype=bool)
+        walls = Map(floor, floor, resolution, (float(low[0]), float(low[1]), 0.0))
+    if walls is None or not fence.boundary:
+        return Roadmap(walls, room) if walls else None
+    # A cell at the fence's edge may lie partly outside it.
+    return Roadmap(walls.fenced(fence), room + walls.resolution * (walls.resolution > room / 2))
 
 
 class GroundReach(Reach):
-    def __init__(self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> None:
-        self._roads = _roadmap(walls, sensor.radius) if walls else None
+    def __init__(
+        self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, fence: Fence
+    ) -> None:
+        self._roads = _roadmap(walls, fence, sensor.radius)
         super().__init__(sensor, anchor, sites, walls)
         if self._roads:
             nodes = [self._roads.nearest(position) for position in self._positions]
@@ -132,7 +147,7 @@ class GroundReach(Reach):
     def _candidates(self, sites: Floats) -> Sequence[Pose]:
         # Odometry reports the wheels' height, not the camera's.
         start = (*self.anchor.position[:2], self.sensor.position[2])
-        return views.ground_poses(self.sensor, start, sites, self._roads)
+        return views.ground_poses(self.sensor, start, sites, self._roads, self.walls)
 
     def _motion_times(self, start: Pose) -> Floats:
         offsets = self._positions[:, :2] - start.position[:2]
@@ -157,15 +172,14 @@ class GroundReach(Reach):
         return tuple((x, y, self.sensor.position[2]) for x, y in corners.tolist())
 
 
-def reach_of(
-    sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, no_fly: Sequence[Polygon] = ()
-) -> Reach:
-    if no_fly and sensor.kind is Kind.UAV:
-        return ZonedFlightReach(sensor, anchor, sites, walls, no_fly)
+def reach_of(sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, fence: Fence) -> Reach:
+    if sensor.kind is Kind.GROUND:
+        return GroundReach(sensor, anchor, sites, walls, fence)
+    if fence.has_shapes:
+        return ZonedFlightReach(sensor, anchor, sites, walls, fence)
     kinds: dict[Kind, type[Reach]] = {
         Kind.FIXED: FixedReach,
         Kind.PAN_TILT: HeadReach,
         Kind.UAV: FlightReach,
-        Kind.GROUND: GroundReach,
     }
     return kinds[sensor.kind](sensor, anchor, sites, walls)

@@ -119,7 +119,9 @@ def overhead_poses(sensor: Sensor, sites: Floats) -> list[Pose]:
     return [Pose((x, y, sensor.altitude), 0.0, sensor.tilt) for x, y in places.tolist()]
 
 
-def ground_poses(sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | None) -> list[Pose]:
+def ground_poses(
+    sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | None, walls: Map | None
+) -> list[Pose]:
     """For each site, a place to stand close by, and one or two farther off on the way there."""
     anchor = roads.nearest(np.array(start)) if roads else None
     if roads and anchor is None:
@@ -149,9 +151,7 @@ def ground_poses(sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | N
                 driving = np.linalg.norm(places - start[:2], axis=1)
             misfit = np.abs(np.linalg.norm(places - site[:2], axis=1) - stand_off)
             ranked = places[np.argsort(misfit + 0.1 * driving)]
-            poses += _first_that_sees(
-                sensor, ranked, start[2], site, roads.walls if roads else None
-            )
+            poses += _first_that_sees(sensor, ranked, start[2], site, walls)
     return poses
 
 

@@ -44,6 +44,8 @@ def draw_ground(axes: Axes, scenario: Scenario) -> None:
         axes.fill(
             *np.array(zone).T, facecolor="#fde8e0", edgecolor="#d55e00", hatch="//", linewidth=0.8
         )
+    if scenario.geofence:
+        axes.fill(*np.array(scenario.geofence).T, fill=False, edgecolor="#d55e00", linestyle="--")
     for number, sensor in enumerate(scenario.sensors):
         colour = COLOURS[number % len(COLOURS)]
         place = (

@@ -60,11 +60,7 @@ def mission_plan(
         go(_WAYPOINT, stop["position"], hold, None if flies else (90 - stop["pan_deg"]) % 360)
     if flies and stops and not stops[-1]["site_ids"]:
         go(_LAND, stops[-1]["position"])  # at its base. A return to launch would ignore the zones.
-    zones = [
-        [list(origin.to_geographic(*corner)) for corner in zone]
-        for zone in scenario.no_fly
-        if flies
-    ]
+    zones = [*((zone, False) for zone in scenario.no_fly if flies), (scenario.geofence, True)]
     return {
         "fileType": "Plan",
         "version": 1,
@@ -81,7 +77,15 @@ def mission_plan(
         "geoFence": {
             "version": 2,
             "circles": [],
-            "polygons": [{"version": 1, "inclusion": False, "polygon": zone} for zone in zones],
+            "polygons": [
+                {
+                    "version": 1,
+                    "inclusion": inside,
+                    "polygon": [list(origin.to_geographic(*c)) for c in zone],
+                }
+                for zone, inside in zones
+                if zone
+            ],
         },
         "rallyPoints": {"version": 2, "points": []},
     }

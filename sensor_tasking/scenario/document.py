@@ -86,6 +86,10 @@ class Entry:
                 own[name] = key, Entry(self.path, value_node, f"{self.trail}.{name}".lstrip("."))
         return merged | own
 
+    def path_only(self) -> Path:
+        """A path, relative to the file that names it, that need not exist on this machine."""
+        return (self.path.parent / Path(self.text()).expanduser()).absolute()
+
     def file(self) -> Path:
         """A path, taken relative to the file that names it."""
         name = self.text()

@@ -18,12 +18,13 @@ from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.budgets import read_budget
+from sensor_tasking.scenario.devices import topic
 from sensor_tasking.scenario.document import Entry, read_document
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.nav2_maps import read_map
 from sensor_tasking.scenario.options import REQUIRED, Option, keep, number, positive, several
-from sensor_tasking.scenario.polygons import read_polygons
-from sensor_tasking.scenario.sensor_lists import read_sensors
+from sensor_tasking.scenario.polygons import read_polygon, read_polygons
+from sensor_tasking.scenario.sensor_lists import check_places, read_sensors
 from sensor_tasking.scenario.site_lists import read_sites
 from sensor_tasking.scenario.target_lists import POINTING, read_targets
 
@@ -63,6 +64,13 @@ ORIGIN = (
     Option("altitude", number(-500, 9000), 0, "Above mean sea level.", "m"),
 )
 PLANNER = (
+    Option(
+        "plan_timeout",
+        number(1, 1e6),
+        PlannerSettings.plan_timeout,
+        "A driver holds still after this long, by the wall clock, without a plan.",
+        "s",
+    ),
     Option(
         "sensor_timeout",
         number(0.5, 1e6),
@@ -111,6 +119,19 @@ SCENARIO = (
     options.version(VERSION),
     Option("frame", Entry.text, "map", "The frame of every position."),
     Option("map", Entry.file, None, "A Nav2 map's YAML file. Walls block sight and ground travel."),
+    Option(
+        "map_topic",
+        topic,
+        None,
+        "On devices, take the map from this `OccupancyGrid` topic, and wait for it.",
+    ),
+    Option("geofence", read_polygon, None, "A polygon that every vehicle stays inside.", "m"),
+    Option(
+        "altitude_limits", options.interval(-1e4, 1e5), None, "`[lowest, highest]`, for UAVs.", "m"
+    ),
+    Option(
+        "separation", number(0, 1e4), Scenario.separation, "How far UAVs keep from each other.", "m"
+    ),
     Option(
         "wall_height",
         positive(),
@@ -185,7 +206,7 @@ def load_scenario(name: str | Path) -> Scenario:
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
     localises = bool(keys["targets"] or keys["pointing"])
-    sensors = read_sensors(keys["sensors"], labels, walls, keys["no_fly"], localises)
+    sensors = read_sensors(keys["sensors"], labels, localises)
     for first, second in _EXCLUSIVE:
         if keys[first] and keys[second]:
             keys[first].fail(
@@ -193,7 +214,7 @@ def load_scenario(name: str | Path) -> Scenario:
             )
     if len(sites) or not localises:
         _check_separable(keys["sensors"], sensors, labels)
-    return Scenario(
+    scenario = Scenario(
         sites=sites,
         sensors=sensors,
         **_errors(keys["errors"], len(labels)),
@@ -212,7 +233,15 @@ def load_scenario(name: str | Path) -> Scenario:
         planner=PlannerSettings(**options.read_section(keys["planner"], PLANNER)),
         path=path.absolute(),
         warnings=tuple(warnings),
+        **{
+            key: keys[key]
+            for key in ("map_topic", "geofence", "separation", "wall_height")
+            if keys[key] is not None
+        },
+        altitude_limits=keys["altitude_limits"] or Scenario.altitude_limits,
     )
+    check_places(keys["sensors"], scenario)
+    return scenario
 
 
 def _errors(entry: Entry | None, hypotheses: int) -> dict[str, Any]:

@@ -88,6 +88,17 @@ def choice(*words: str) -> Reader:
     return read
 
 
+FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+
+
+def flag(entry: Entry) -> bool:
+    if entry.text().lower() not in FLAGS:
+        entry.fail(f"'{entry.text()}' is not true or false", "Give one of the two.")
+    return FLAGS[entry.text().lower()]
+
+
 def spread(values: tuple[float, ...], count: int) -> tuple[float, ...]:
     """One value stands for `count` of them."""
     return values * count if len(values) == 1 else values
@@ -163,6 +174,9 @@ def markdown_table(options: Sequence[Option]) -> str:
         elif isinstance(option.default, tuple):
             default = f"`[{', '.join(map(str, option.default))}]`" if option.default else ""
         else:
-            default = "" if option.default is None else f"`{option.default}`"
+            shown = (
+                str(option.default).lower() if isinstance(option.default, bool) else option.default
+            )
+            default = "" if shown in (None, "") else f"`{shown}`"
         rows.append(f"| `{option.key}` | {default} | {option.unit} | {option.description} |")
     return "\n".join(rows)

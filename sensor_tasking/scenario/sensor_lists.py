@@ -1,38 +1,29 @@
 """Reads a scenario's `sensors`."""
 
 import math
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sensor_tasking.model.detectors import blind
-from sensor_tasking.model.geometry import Polygon
-from sensor_tasking.model.maps import Map
-from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Kind, Sensor, ros_name
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.detector_models import read_detector
+from sensor_tasking.scenario.devices import DRIVERS, read_detections, read_driver, read_pose
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
 from sensor_tasking.scenario.target_lists import read_noise
 
-_OUR_TOPICS = re.compile(
-    "beliefs|clock|decisions|diagnostics|dwell_schedule|markers|measurements|mission_status|"
-    "pan_directions|parameter_events|rosout|sensor_selection|sensor_status|sites|tours|"
-    "position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames"
-)
-
-
-def _topic(entry: Entry) -> str:
-    name = entry.text()
-    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII) or len(name) > 200:
-        cure = "Use letters, digits and underscores between slashes, with no digit first."
-        entry.fail(f"'{name}' is not a topic name", cure)
-    if _OUR_TOPICS.fullmatch(name.lstrip("/")):
-        entry.fail(f"'{name}' is one of this package's own topics", "Name the device's topic.")
-    return name
-
+# Degrees and metres. Axis takes whole degrees, and Nav2's stock tolerances are 0.25 rad and 0.25 m.
+_COARSE = {
+    "axis": (0.8, 0.0),
+    "onvif": (0.3, 0.0),
+    "nav2": (15.0, 0.3),
+    "mavros": (0.0, 0.5),
+    "mavros_gimbal": (1.0, 0.0),
+}
+_D46 = (-2.775, 2.775), (-0.52, 0.82)  # the stops of FLIR's common unit, in our signs
 
 _KIND = Option(
     "kind",
@@ -68,6 +59,16 @@ SENSOR = (
         "How well it measures targets' positions. Left out, a head has the defaults and others none.",
     ),
     Option(
+        "detections", options.keep, None, "[Its detector's `vision_msgs`](devices.md#detections)."
+    ),
+    Option(
+        "pose",
+        options.keep,
+        None,
+        "[Where its pose comes from](devices.md#poses); for a head or a fixed camera, "
+        "that of the robot that it is on.",
+    ),
+    Option(
         "energy_cost",
         number(0),
         0,
@@ -82,7 +83,7 @@ SENSOR = (
     ),
     Option("fails_at", positive(), None, "In simulation only: when it falls silent.", "s"),
 )
-_DRIVER = Option("driver", options.keep, None, "The device's topics.")
+_DRIVER = Option("driver", options.keep, None, "[How it is commanded](devices.md#drivers).")
 _TILT = Option("tilt_deg", number(-90, 90), 0, "How far the camera points down.", "°")
 _VEHICLE_SETTLE = Option(
     "settle",
@@ -92,6 +93,13 @@ _VEHICLE_SETTLE = Option(
     "s",
 )
 VEHICLE = (
+    Option(
+        "tolerance",
+        positive(100),
+        None,
+        "How near a stop counts as at it. Left out, to suit its view and its driver.",
+        "m",
+    ),
     Option(
         "acceleration",
         positive(1000),
@@ -173,33 +181,18 @@ BY_KIND = {
         Option("slew_deg_s", number(1, 3600), 90, "Its top rate of turn.", "°/s"),
         Option("radius", number(0.01, 20), 0.25, "Its body's radius.", "m"),
         _TILT,
+        Option(
+            "tolerance_deg",
+            positive(30),
+            None,
+            "How near its heading at a stop counts as on it.",
+            "°",
+        ),
     ),
 }
-HEAD_DRIVER = (
-    Option("type", options.choice("joint_trajectory"), "joint_trajectory", "The kind of device."),
-    Option("topic", _topic, "<id>/joint_trajectory", "Commands, as `JointTrajectory`."),
-    Option("state_topic", _topic, "<id>/joint_states", "Feedback, as `JointState`."),
-    Option(
-        "joints",
-        options.several(Entry.text, 1, 2, "[pan, tilt]"),
-        ("pan", "tilt"),
-        "The names of the pan and tilt joints. Give one name for a head that only pans.",
-    ),
-)
-VEHICLE_DRIVER = (
-    Option("type", options.choice("twist"), "twist", "The kind of device."),
-    Option("topic", _topic, "<id>/cmd_vel", "Commands, as `Twist` in the body frame."),
-    Option("state_topic", _topic, "<id>/odom", "Feedback, as `Odometry` in the scenario's frame."),
-)
 
 
-def read_sensors(
-    entry: Entry,
-    labels: tuple[str, ...],
-    walls: Map | None,
-    no_fly: Sequence[Polygon],
-    localises: bool,
-) -> tuple[Sensor, ...]:
+def read_sensors(entry: Entry, labels: tuple[str, ...], localises: bool) -> tuple[Sensor, ...]:
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
@@ -209,7 +202,6 @@ def read_sensors(
                 shared = f"the {claim[0]} '{claim[-1]}'"
                 item.fail(f"sensors '{claimed[claim]}' and '{sensor.id}' share {shared}", cure)
             claimed[claim] = sensor.id
-        _check_places(item, sensor, walls, no_fly)
         sensors.append(sensor)
     vehicles = [sensor.id for sensor in sensors if sensor.is_vehicle]
     for item, sensor in zip(entry.items(), sensors, strict=True):
@@ -223,20 +215,42 @@ def read_sensors(
     return tuple(sensors)
 
 
-def _check_places(
-    entry: Entry, sensor: Sensor, walls: Map | None, no_fly: Sequence[Polygon]
-) -> None:
-    for what, place in (("starts", sensor.position), ("has its base", sensor.base_pose.position)):
-        if sensor.kind is Kind.GROUND and walls is not None:
-            room = float(walls.clearance(np.array(place)))
-            if room < sensor.radius:
-                problem = f"the robot {what} {room:.2f} m from a wall or the map's edge"
-                entry.fail(problem, f"Move it to free floor with {sensor.radius:g} m all round.")
-        if sensor.kind is Kind.UAV and no_fly:
-            import shapely
-
-            if any(shapely.intersects_xy(shapely.Polygon(zone), *place[:2]) for zone in no_fly):
-                entry.fail(f"the UAV {what} in a no-fly zone", "Move it out, or redraw the zone.")
+def check_places(entry: Entry, scenario: Scenario) -> None:
+    """Refuses a vehicle that starts, or has its base, where it may not be."""
+    flying: list[Sensor] = []
+    for item, sensor in zip(entry.items(), scenario.sensors, strict=True):
+        for what, place in (
+            ("starts", sensor.position),
+            ("has its base", sensor.base_pose.position),
+        ):
+            if sensor.kind is Kind.GROUND and scenario.map:
+                room = float(scenario.map.clearance(np.array(place)))
+                if room < sensor.radius:
+                    problem = f"the robot {what} {room:.2f} m from a wall or the map's edge"
+                    item.fail(problem, f"Move it to free floor with {sensor.radius:g} m all round.")
+            if scenario.fence_of(sensor).depths(np.array([place]))[0] > 0:
+                item.fail(
+                    f"it {what} in a no-fly zone or outside the geofence",
+                    "Move it, or redraw that.",
+                )
+        if sensor.kind is Kind.UAV:
+            low, high = scenario.altitude_limits
+            if not low <= sensor.altitude <= high:
+                item.fail(
+                    f"its altitude of {sensor.altitude:g} m is outside altitude_limits",
+                    "Change one of the two.",
+                )
+            for other in flying:
+                if (
+                    math.dist(sensor.base_pose.position, other.base_pose.position)
+                    < scenario.separation
+                ):
+                    problem = (
+                        f"its base is within the separation of {scenario.separation:g} m from "
+                        f"that of '{other.id}'"
+                    )
+                    item.fail(problem, "Give it another position, base or altitude.")
+            flying.append(sensor)
 
 
 def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
@@ -245,12 +259,15 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
         (("name", sensor.name), "Give them ids that differ in their ASCII letters or digits.")
     ]
     claims += [(("topic", f"{sensor.name}/pose"), "The driver publishes that. Name another.")]
-    if driver := sensor.driver:
-        claims += [(("topic", driver.topic.lstrip("/")), "Give each its own 'topic'.")]
-        cure = "Give each its own 'state_topic', or its own joint names."
-        state = driver.state_topic.lstrip("/")
-        claims += [(("joint", state, joint), cure) for joint in driver.joints]
-        claims += [] if driver.joints else [(("topic", state), cure)]
+    own = sensor.driver.own if sensor.driver and sensor.driver.type in DRIVERS else {}
+    if "topic" in own and "gimbal_id" not in own:  # a gimbal shares the MAVROS of its UAV
+        claims += [(("topic", own["topic"].lstrip("/")), "Give each its own 'topic'.")]
+    cure = "Give each its own 'state_topic', or its own joint names."
+    claims += [
+        (("joint", own["state_topic"].lstrip("/"), joint), cure) for joint in own.get("joints", ())
+    ]
+    if sensor.is_vehicle and sensor.pose and sensor.pose.topic:
+        claims += [(("topic", sensor.pose.topic.lstrip("/")), "Give each its own.")]
     return claims
 
 
@@ -298,16 +315,31 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sens
         if keys.get(f"{name}_deg"):
             fields[name] = tuple(math.radians(limit) for limit in keys[f"{name}_deg"])
 
-    tolerance_deg = keys.get("tolerance_deg") or keys["fov_deg"] / 32
+    driver = None if kind is Kind.FIXED else read_driver(keys["driver"], keys["id"], kind)
+    least_deg, least = _COARSE.get(driver.type if driver else "", (0.0, 0.0))
+    tolerance_deg = keys.get("tolerance_deg") or max(keys["fov_deg"] / 32, least_deg)
     if tolerance_deg >= keys["fov_deg"] / 2:
-        entry.fail("tolerance_deg is half of fov_deg or more", "Make the tolerance smaller.")
+        problem = f"it stops within {tolerance_deg:g} degrees of its aim, which is half of fov_deg or more"
+        entry.fail(problem, "Give a smaller tolerance_deg, if the device can keep it.")
     if kind is Kind.UAV:
         fields["altitude"] = keys["altitude"] or (z if z > 0 else 20.0)
         fields["tilt"] = math.pi / 2
         z = z if len(keys["position"]) == 3 else fields["altitude"]
-    driver = None if kind is Kind.FIXED else _read_driver(keys["driver"], keys["id"], kind)
-    if driver and len(driver.joints) == 1:
+        least = max(
+            least, min(0.5, fields["altitude"] * math.tan(min(fields["fov"], 2.0) / 2) / 10)
+        )
+    if "tolerance" in keys:
+        fields["position_tolerance"] = keys["tolerance"] or max(least, 0.08 * (kind is Kind.GROUND))
+    if driver and driver.type == "flir_ptu":
+        fields.setdefault("pan_limits", _D46[0])
+        if "tilt_limits_deg" not in entry.fields():
+            fields["tilt_limits"] = tuple(
+                sorted(np.multiply(_D46[1], -1 if driver.mount.upside_down else 1).tolist())
+            )
+    if driver and driver.type in DRIVERS and len(driver.own.get("joints", "..")) == 1:
         fields["tilt_limits"] = (-0.002, 0.002)
+    if keys.get("carrier") and keys["pose"]:
+        entry.fail("it has both a carrier and a pose", "Keep the one that says where its base is.")
     return Sensor(
         id=keys["id"],
         kind=kind,
@@ -322,16 +354,8 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sens
         energy_cost=keys["energy_cost"],
         fails_at=keys["fails_at"] or math.inf,
         driver=driver,
+        pose=read_pose(keys["pose"], driver),
+        detections=keys["detections"] and read_detections(keys["detections"], labels),
         closed_route=keys.get("route") != "open",
         **fields,
     )
-
-
-def _read_driver(entry: Entry | None, sensor_id: str, kind: Kind) -> DriverSettings:
-    declared = HEAD_DRIVER if kind is Kind.PAN_TILT else VEHICLE_DRIVER
-    keys = options.read_section(entry, declared, f"the driver of a {kind.value} sensor")
-    if entry and keys["topic"].lstrip("/") == keys["state_topic"].lstrip("/"):
-        entry.fail("topic and state_topic are the same", "Name the device's two topics.")
-    for key in ("topic", "state_topic"):
-        keys[key] = keys[key].replace("<id>", ros_name(sensor_id))
-    return DriverSettings(**keys)

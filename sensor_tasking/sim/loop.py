@@ -25,6 +25,7 @@ class Simulation:
             scenario = replace(
                 scenario, budget=None
             )  # the baselines run until every site is decided
+        scenario = scenario.simulated
         self.world = World(scenario, seed)
         tour = SequentialTour()
         baselines: dict[str, Policy] = {"sweep": Sweep(), "nearest": Nearest()}
@@ -36,8 +37,7 @@ class Simulation:
             else centre_of(scenario, seed=seed)
         )
         self.record = Record(scenario, detailed)
-        timeout = scenario.planner.sensor_timeout
-        self.followers = {sensor.id: Follower(sensor, timeout) for sensor in scenario.sensors}
+        self.followers = {sensor.id: Follower(scenario, sensor) for sensor in scenario.sensors}
         self._told = (-1, 0.0)  # the revision and time of the last beliefs
         self.warning, self._estimated = "", -_ESTIMATE_PERIOD
         self._drive()
@@ -74,6 +74,8 @@ class Simulation:
             follower, pose = self.followers[sensor_id], body.eye
             if body.carrier:
                 follower.ride(body.carrier.pose)
+            for other in follower.guard.others.keys() & self.world.bodies.keys():
+                follower.guard.others[other] = self.world.bodies[other].pose.position
             command = follower.update(time, body.pose)
             self.tracker.locate(time, sensor_id, pose)
             if command is not None:
@@ -100,6 +102,7 @@ class Simulation:
             self.warning = plan.warning
             self.record.note_gaps(time, plan.gaps)
             for sensor_id, looks in plan.schedules.items():
+                self.followers[sensor_id].check(looks)
                 self.followers[sensor_id].assign(looks)
             # As a driver does, each acts on a new plan at once, from its latest feedback.
             self._drive()

@@ -4,7 +4,7 @@ import math
 import signal
 
 import pytest
-from builders import head, sensor, site, write_scenario
+from builders import PATIENT, head, sensor, site, write_scenario
 from geometry_msgs.msg import Point, PoseStamped, Twist
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
@@ -111,7 +111,9 @@ def test_the_planner_replans_for_a_new_site_a_decision_and_a_lost_sensor(graph, 
 
 def test_a_head_s_frames_pass_only_while_it_is_settled_and_bad_plans_move_nothing(graph, tmp_path):
     camera = head(pan_limits_deg=[-159, 159], driver={"state_topic": "/joint_states"})
-    graph.start("driver", write_scenario(tmp_path, [site("a", 0, 9)], [camera]), sensor="head")
+    graph.start(
+        "driver", write_scenario(tmp_path, [site("a", 0, 9)], [camera], **PATIENT), sensor="head"
+    )
     commands = graph.collect(JointTrajectory, "head/joint_trajectory", qos.offered())
     passed = graph.collect(msg.Measurement, "measurements", qos.offered(100))
     poses = graph.collect(PoseStamped, "head/pose", qos.offered(100))
@@ -161,7 +163,11 @@ def test_a_head_s_frames_pass_only_while_it_is_settled_and_bad_plans_move_nothin
 
 
 def test_a_vehicle_is_stopped_when_its_odometry_stops(graph, tmp_path):
-    graph.start("driver", write_scenario(tmp_path, [], [sensor("ground", "rover")]), sensor="rover")
+    graph.start(
+        "driver",
+        write_scenario(tmp_path, [], [sensor("ground", "rover")], **PATIENT),
+        sensor="rover",
+    )
     twists, odometry = (
         graph.collect(Twist, "rover/cmd_vel", qos.offered(100)),
         graph.publisher(Odometry, "rover/odom"),
@@ -170,7 +176,7 @@ def test_a_vehicle_is_stopped_when_its_odometry_stops(graph, tmp_path):
     graph.publisher(msg.TourArray, "tours", qos.latched()).publish(msg.TourArray(tours=[tour]))
     graph.wait(lambda: twists and twists[-1].linear.x == 1.0, lambda: odometry.publish(Odometry()))
     graph.wait(lambda: twists[-1] == Twist())
-    graph.wait(lambda: "no feedback" in (graph.diagnostic("/driver", "message") or ""))
+    graph.wait(lambda: "odom" in (graph.diagnostic("/driver", "message") or ""))
 
 
 def test_without_autostart_a_node_follows_its_lifecycle(graph, tmp_path):

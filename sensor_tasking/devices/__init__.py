@@ -1,0 +1,1 @@
+"""Device conventions and protocols, and what detections say about sites. This imports no ROS."""

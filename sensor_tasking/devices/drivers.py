@@ -1,0 +1,67 @@
+"""What a driver for a new kind of device is made of. `HeadDriver` and `VehicleDriver` are public."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Protocol
+
+
+class Link(Protocol):
+    """A driver's way to its node. What it makes here is closed with it."""
+
+    @property
+    def node(self) -> Any:
+        """The rclpy node."""
+
+    def publisher(self, message_type: Any, topic: str) -> Any: ...
+
+    def listen(self, message_type: Any, topic: str, handle: Callable[[Any], None]) -> None:
+        """If `handle` raises, the message is dropped and counted. A silent topic is diagnosed."""
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Calls back on a clock that neither pauses nor steps."""
+
+    def report_joints(self, pan: float, tilt: float, time: float | None = None) -> None:
+        """A head's feedback, in the device's own radians. `time` is ROS time, and defaults to now."""
+
+    def report_pose(
+        self, position: tuple[float, float, float], heading: float, time: float | None = None
+    ) -> None:
+        """A vehicle's feedback, in the scenario's frame. Not needed if the scenario gives its `pose`."""
+
+    def fail(self, reason: str) -> None:
+        """Says that the present goal will not be reached. The planner plans round it."""
+
+
+class Driver:
+    """Every method is called on the node's one thread, and must not block."""
+
+    defaults: ClassVar[
+        Mapping[str, Any]
+    ] = {}  # its own keys under `driver`: text, numbers or flags
+
+    def __init__(self, link: Link, settings: Mapping[str, Any]) -> None:
+        self.link, self.settings = link, settings
+
+    def close(self) -> None:
+        """Lets go of what it did not get from the link."""
+
+
+class HeadDriver(Driver, ABC):
+    @abstractmethod
+    def point(self, pan: float, tilt: float, seconds: float) -> None:
+        """Turns to these angles in about so long. They are finite, within the stops, and in the device's
+        own radians, after the scenario's signs and offsets. The call is repeated until it arrives."""
+
+    def release(self) -> None:
+        """Called while it has no move to make. A driver that keeps a goal of its own forgets it."""
+
+
+class VehicleDriver(Driver, ABC):
+    @abstractmethod
+    def go(self, position: tuple[float, float, float], heading: float) -> None:
+        """Makes straight for a point about a second along the planned way, in the scenario's frame.
+        It is called at each feedback, and the point is inside the geofence."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Holds still."""
