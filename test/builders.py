@@ -37,6 +37,8 @@ def head(name="head", x=0, y=0, **keys):
 def write_scenario(folder, sites, sensors, **keys):
     path = folder / f"scenario{next(_numbers)}.yaml"
     document = {"version": 1, "sites": sites, "sensors": sensors, **keys}
+    if "patrol" in keys and not sites:
+        del document["sites"]
     path.write_text(yaml.safe_dump(document, sort_keys=False))
     return path
 

@@ -157,9 +157,9 @@ class MockCamera:
     def GetProfiles(self, _):
         space = f"<DefaultAbsolutePantTiltPositionSpace>{self.space}</DefaultAbsolutePantTiltPositionSpace>"
         return (
-'<Profiles token="plain"/>'
-f'<Profiles token="ptz"><PTZConfiguration>{space}</PTZConfiguration></Profiles>'
-)
+            '<Profiles token="plain"/>'
+            f'<Profiles token="ptz"><PTZConfiguration>{space}</PTZConfiguration></Profiles>'
+        )
 
     def GetNodes(self, _):
         ranges = "".join(

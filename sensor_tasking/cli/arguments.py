@@ -127,7 +127,15 @@ def _make_parser() -> argparse.ArgumentParser:
     demo.set_defaults(policy="adaptive")
     simulate.add_argument(
         "--policy",
-        choices=("adaptive", "sequential-tour", "guard-tour", "sweep", "nearest"),
+        choices=(
+            "adaptive",
+            "sequential-tour",
+            "guard-tour",
+            "sweep",
+            "nearest",
+            "posts",
+            "perimeter",
+        ),
         default="adaptive",
         help="the planner, or a baseline to compare it with (default: adaptive)",
     )

@@ -31,7 +31,7 @@ def main(arguments: argparse.Namespace) -> int:
         )
         return 0
     print(f"{arguments.scenario} is valid. Sites: {len(scenario.sites)}. Sensors: {len(seen)}.")
-    for sensor in scenario.sensors:
+    for sensor in scenario.sensors if len(scenario.sites) else ():
         print(f"  {sensor.id} ({sensor.kind.value}) can see {len(seen[sensor.id])} of the sites.")
     for site_id, reason in unseen.items():
         print(f"Warning: {site_id} will stay undecided, as {reason}.")

@@ -85,7 +85,7 @@ def _print_decisions(outcome: Outcome) -> None:
         wrong = site["truth"] not in (None, site["decision"])
         note = Text("WRONG", "bold red") if wrong else site["reason"]
         made.add_row(site["id"], decision, truth, f"{site['time']:.1f}", str(site["samples"]), note)
-    if outcome["sites"] or not outcome["targets"]:
+    if outcome["sites"] or not (outcome["targets"] or outcome["patrol"]):
         results.print(made)
     if outcome["targets"]:
         _print_targets(outcome)
@@ -149,4 +149,9 @@ class Progress:
             made.add_row(sensor.id, doing.ljust(8), ", ".join(activity.site_ids[:4]))
         done, total = len(record.decisions), len(record.sites)
         title = Text(f"\n{record.elapsed:.1f} s: {done} of {total} sites decided")
+        if record.scenario.patrol:
+            return Group(
+                Text(f"\n{record.elapsed:.1f} s: {record.intruder_count} intruders detected\n"),
+                made,
+            )
         return Group(title, ProgressBar(max(total, 1), done, width=40), Text(), made)

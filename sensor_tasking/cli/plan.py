@@ -19,6 +19,13 @@ _DEFAULT_SECONDS = 60.0
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = output.open_scenario(arguments.scenario)
+    if scenario.patrol:
+        raise InputError(
+            arguments.scenario,
+            "patrol",
+            "a patrol has no single plan",
+            "Use simulate with --report to see it.",
+        )
     points = bool(scenario.targets) and not (arguments.budget or arguments.export)
     if arguments.method and (arguments.method in POINTING_METHODS) != points:
         known = ", ".join(POINTING_METHODS if points else TOUR_METHODS)

@@ -10,6 +10,7 @@ from sensor_tasking.mission.record import Record
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.report.outcome import Outcome, Truth, outcome_of
 from sensor_tasking.report.summary import describe, summary_of
+from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.sim.loop import Simulation
 
 
@@ -33,6 +34,19 @@ def run_once(arguments: argparse.Namespace, scenario: Scenario) -> int:
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = output.open_scenario(arguments.scenario)
+    fitting = (
+        ("posts", "perimeter")
+        if scenario.patrol
+        else ("sequential-tour", "guard-tour", *("sweep", "nearest") * scenario.localises)
+    )
+    if arguments.policy not in ("adaptive", *fitting):
+        cure = f"Use adaptive, {', '.join(fitting)}."
+        raise InputError(
+            arguments.scenario,
+            "",
+            f"the policy {arguments.policy} is for another kind of mission",
+            cure,
+        )
     if arguments.runs == 1:
         return run_once(arguments, scenario)
     record, outcome, truth = _simulate(arguments, scenario, arguments.seed)

@@ -7,11 +7,12 @@ import numpy as np
 
 from sensor_tasking.gazebo.colours import classes_at
 from sensor_tasking.gazebo.models import camera_height
-from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.events import Fixes, Frame
 from sensor_tasking.mission.steering import Velocity
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.optics import Pinhole, Placement, Trail
+from sensor_tasking.model.patrol import Tracks
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.sim.detector_noise import DetectorNoise
@@ -91,6 +92,34 @@ class Rig:
                 place = camera.position + camera.rotation @ offset
                 classes[np.linalg.norm(sites.positions[rows] - place, axis=1) < 0.3] = int(match[1])
         return self._frame(time, rows, distances, classes)
+
+    def intruders_in_image(
+        self, cast: Tracks, time: float, camera: Placement, lens: Pinhole, image: np.ndarray
+    ) -> Fixes | None:
+        """The pixels say whether one shows. Which one it is comes from the cast, in place of a tracker."""
+        rows, places = cast.at(time)
+        pixels, inside = lens.project(camera, np.pad(places, ((0, 0), (0, 1))))
+        inside[inside] = classes_at(image, pixels[inside], 2) > 0
+        return self._fixes(time, camera, rows[inside], places[inside])
+
+    def intruders_in_models(
+        self, cast: Tracks, time: float, camera: Placement, models: Mapping[str, Floats]
+    ) -> Fixes | None:
+        rows, places = cast.at(time)
+        listed = np.array([f"intruder_{row}" in models for row in rows], dtype=bool)
+        if walls := self._scenario.map:
+            listed[listed] = [
+                walls.sees(camera.pose.position, (x, y, 0.0)) for x, y in places[listed].tolist()
+            ]
+        return self._fixes(time, camera, rows[listed], places[listed])
+
+    def _fixes(self, time: float, camera: Placement, rows: Ints, places: Floats) -> Fixes | None:
+        places = np.pad(places, ((0, 0), (0, 1)))
+        inside = self.sensor.in_view(camera.pose, places)[0]
+        ids = [str(row) for row in rows[inside]]
+        if self._noise:
+            return self._noise.fixes(time, camera.pose, ids, places[inside])
+        return Fixes(time, self.sensor.id, ids, places[inside, :2]) if ids else None
 
     def _in_sight(self, camera: Placement, rows: Ints) -> tuple[Ints, Floats]:
         """A wall in the picture looks like a clear site, so the map says which sites cannot be reported."""

@@ -13,10 +13,12 @@ from sensor_tasking.gazebo.colours import colour_of
 from sensor_tasking.gazebo.models import IMAGE_SIZE, WIDEST_VIEW, add_sensor
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind
+from sensor_tasking.sim.intruders import cast_of
 from sensor_tasking.sim.truth import Truth
 
 WORLD_FILE, BRIDGE_FILE, WALLS_FILE = "world.sdf", "bridge.yaml", "walls.obj"
 WORLD_NAME = "tasking"
+_MOST_INTRUDERS = 5000
 _STEP = 0.004  # s
 _FLOOR = -0.05  # the floor is drawn a little low, so that a camera at height zero is above it
 
@@ -61,6 +63,7 @@ def world_files(scenario: Scenario, seed: int, camera: str) -> dict[str, str]:
             sdf.visual(
                 sdf.add(model, "link", {"name": "ball"}), "ball", ball, colour=colour, glows=True
             )
+    _add_intruders(world, scenario, seed)
     for sensor in scenario.sensors:
         if not sensor.carrier:
             add_sensor(
@@ -115,6 +118,27 @@ def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> 
     return world
 
 
+def _add_intruders(world: ElementTree.Element, scenario: Scenario, seed: int) -> None:
+    """Each ball glides at one velocity from the start, and so reaches its source at its time."""
+    if not (cast := cast_of(scenario, seed)):
+        return
+    if len(cast.born) > _MOST_INTRUDERS:
+        raise UnfitError(
+            f"the patrol has {len(cast.born)} intruders, and a world holds "
+            f"{_MOST_INTRUDERS}. Shorten its duration"
+        )
+    ball = sdf.sphere(_target_radius(scenario, None))
+    starts = cast.origins - cast.velocities * cast.born[:, None]
+    for number, (start, velocity) in enumerate(
+        zip(starts.tolist(), cast.velocities.tolist(), strict=True)
+    ):
+        model = sdf.add(world, "model", {"name": f"intruder_{number}"}, pose=(*start, 0, 0, 0, 0))
+        link = sdf.link(model, "ball", (0,) * 6, 1.0, 1.0)
+        sdf.add(link, "gravity").text = "false"
+        sdf.visual(link, "ball", ball, colour=colour_of(1, 2), glows=True)
+        sdf.plugin(model, "VelocityControl", initial_linear=(*velocity, 0))
+
+
 def _wall_height(scenario: Scenario) -> float:
     """Walls of no stated height rise above every camera on a mast, and stay below the UAVs."""
     if scenario.map and scenario.map.wall_height < math.inf:
@@ -125,13 +149,13 @@ def _wall_height(scenario: Scenario) -> float:
     )
 
 
-def _target_radius(scenario: Scenario, place: tuple[float, float, float]) -> float:
-    """Large enough to fill a few pixels of any camera that could report it."""
+def _target_radius(scenario: Scenario, place: tuple[float, float, float] | None) -> float:
+    """Large enough to fill a few pixels of any camera that could report it, there or anywhere."""
     radius = 0.3
     for sensor in scenario.sensors:
         distance = (
             sensor.range
-            if sensor.is_vehicle or sensor.carrier
+            if sensor.is_vehicle or sensor.carrier or place is None
             else math.dist(place, sensor.position)
         )
         if distance <= sensor.range:

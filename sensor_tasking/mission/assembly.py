@@ -8,6 +8,10 @@ from sensor_tasking.model.scenario import Scenario
 
 def policy_of(scenario: Scenario) -> Policy:
     # Imported here, so that no process loads a compiler or a solver that it will not use.
+    if scenario.patrol:
+        from sensor_tasking.mission.patrolling import Patroller, Patrolling
+
+        return Patrolling(Patroller(scenario, scenario.patrol), scenario)
     if scenario.budget:
         from sensor_tasking.mission.fixed_budget import FixedBudget
 

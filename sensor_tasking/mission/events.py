@@ -99,12 +99,19 @@ class Look:
     pose: Pose
     duration: float
     way: tuple[Point, ...] = ()
+    speeds: tuple[
+        float, ...
+    ] = ()  # to each corner and to the pose. With these it does not slow at corners.
 
     def __post_init__(self) -> None:
         for point in (self.pose.position, *self.way):
             check_point(point, "a place in the schedule")
         if not (abs(self.pose.pan) < 1e3 and abs(self.pose.tilt) <= math.pi / 2 + 1e-6):
             raise ValueError(f"pan {self.pose.pan} and tilt {self.pose.tilt} are not a direction")
+        if self.speeds and not (
+            len(self.speeds) == len(self.way) + 1 and all(0 < v < math.inf for v in self.speeds)
+        ):
+            raise ValueError("speeds must hold one speed above zero for each leg, or none")
         if not 0 <= self.duration < math.inf:
             raise ValueError(f"the duration {self.duration} is not a time")
 
@@ -136,7 +143,7 @@ class Gaps:
     lost_sensors: Mapping[str, str] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     time: float
     schedules: Mapping[str, tuple[Look, ...]]
@@ -144,3 +151,5 @@ class Plan:
     warning: str = ""
     gain: float = 0.0
     bound: float = 0.0
+    intensity: tuple[Floats, float] | None = None
+    rates: tuple[float, ...] = ()

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sensor_tasking.mission.events import Activity, Look, Phase
 from sensor_tasking.mission.guard import Guard
@@ -73,9 +74,8 @@ class Follower:
 
     def _aim(self) -> None:
         if look := self.look:
-            self._steering.start(
-                look.pose._replace(pan=look.pose.pan - self._carrier_pan), look.way
-            )
+            aim = look.pose._replace(pan=look.pose.pan - self._carrier_pan)
+            self._steering.start(replace(look, pose=aim))
 
     def update(self, time: float, pose: Pose) -> Command | None:
         """Takes the device's feedback, and returns what to send to it."""

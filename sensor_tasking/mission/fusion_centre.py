@@ -33,7 +33,9 @@ class FusionCentre:
         self._recent: dict[str, deque[int]] = {s: deque(maxlen=_FRAMES_KEPT) for s in self._tracks}
         self._removed: set[str] = set()
         self._time = time
-        self.channel = scenario.channel and Channel(scenario, scenario.channel, self._rule, seed)
+        self.channel = (
+            Channel(scenario, scenario.channel, self._rule, seed) if scenario.channel else None
+        )
         self.revision = 0  # rises whenever the beliefs change
 
     @property

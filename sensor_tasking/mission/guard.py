@@ -52,10 +52,10 @@ class Guard:
         """The command, turned aside or stopped as far as need be."""
         self.objection = ""
         if isinstance(command, Velocity):
+            if self._is_far_from_all(pose.position):
+                return command if math.isfinite(sum(command)) else Velocity()
             cos, sin = math.cos(pose.pan), math.sin(pose.pan)
             turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-            if not (self.others or self._fence.has_shapes or self._sensor.kind is Kind.UAV):
-                return command if math.isfinite(sum(command)) else Velocity()
             forward, left, up = (
                 self._allowed(pose.position, turn @ command[:3], _AHEAD) @ turn
             ).tolist()
@@ -68,6 +68,18 @@ class Guard:
             self.objection = "it has left the geofence by a way of its own"
             return Velocity()
         return command
+
+    def _is_far_from_all(self, here: Point) -> bool:
+        sensor, (low, high) = self._sensor, self._fence.heights
+        room = self._separation + max(
+            sensor.speed / _CLOSING, 2 * sensor.speed**2 / sensor.acceleration
+        )
+        level = low + sensor.speed < here[2] < high - sensor.speed
+        return (
+            level
+            and not self._fence.has_shapes
+            and all(math.dist(here, p) > room for p in self.others.values())
+        )
 
     def _allowed(self, here: Point, velocity: Floats, ahead: float) -> Floats:
         if not np.isfinite(velocity).all():

@@ -1,6 +1,7 @@
 """Keeps track of sites, beliefs and sensors, and asks a policy for a plan when one is due."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
 from sensor_tasking.mission.batteries import CHECK_PERIOD, Batteries
-from sensor_tasking.mission.events import Beliefs, Look, Phase, Plan
+from sensor_tasking.mission.events import Beliefs, Fixes, Look, Phase, Plan
 from sensor_tasking.mission.gaps import find_gaps
 from sensor_tasking.mission.roster import Roster
 from sensor_tasking.mission.situation import PARKED, Agent, Policy, Situation, Tasks, Visit
@@ -36,6 +37,7 @@ class Planner:
         self._planned = -math.inf
         self._basis: object = None
         self.paused = False
+        self._fixes: deque[Fixes] = deque(maxlen=10_000)
         self._batteries, self._period = Batteries(), policy.period
         if any(sensor.battery < math.inf for sensor in scenario.sensors):
             self._period = min(policy.period, CHECK_PERIOD)
@@ -45,6 +47,9 @@ class Planner:
         if not np.array_equal(table.positions, self.sites.positions):
             self._reaches.clear()
         self.sites = table
+
+    def note_fixes(self, fixes: Fixes) -> None:
+        self._fixes.append(fixes)
 
     def note_map(self, walls: Map) -> None:
         self._scenario = replace(self._scenario, map=walls)
@@ -97,7 +102,8 @@ class Planner:
         homing = {s: fleet[s] for s in sorted(self._batteries.recalled)}
         lost = dict.fromkeys(homing, "its battery has only the way back left") | lost
         situation = replace(situation, agents={s: a for s, a in fleet.items() if s not in lost})
-        orders = self._policy.plan(situation)
+        fixes = [self._fixes.popleft() for _ in range(len(self._fixes))]
+        orders = self._policy.plan(replace(situation, fixes=fixes))
         visits = dict(orders.visits)
         for sensor_id, agent in homing.items():
             if np.isfinite(agent.travel[agent.reach.base]):
@@ -200,8 +206,8 @@ class Planner:
         useful = agent.seconds.min(axis=1) < np.inf
         start = agent.pose.position
         for view, duration, rows in visits:
-            if isinstance(view, Pose):
-                looks.append(Look((), view, duration))
+            if isinstance(view, Pose | Look):
+                looks.append(view if isinstance(view, Look) else Look((), view, duration))
                 continue
             sightings = views.sightings(view)
             site_ids = tuple(

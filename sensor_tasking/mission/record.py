@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_tasking.mission.events import Activity, Beliefs, Decision, Gaps
+from sensor_tasking.mission.events import Activity, Beliefs, Decision, Fixes, Gaps
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
@@ -39,6 +39,8 @@ class Record:
         self.verdicts: dict[str, list[tuple[float, int]]] = defaultdict(list)
         self.first_priors = {target.id: target for target in scenario.targets}
         self.estimates: dict[str, list[Target]] = {}
+        self.intruders: dict[str, float] = {}  # when each was first detected
+        self.intruder_count, self.source_rates = 0, tuple[float, ...]()
         self._planned = False
         self._waiting_since: dict[str, float] = {}
         self._samples: dict[str, int] = {}
@@ -61,6 +63,13 @@ class Record:
                 history.clear()
             if not history or abs(target.time - history[-1].time) >= _ESTIMATE_PERIOD:
                 history.append(target)
+
+    def note_fixes(self, fixes: Fixes) -> None:
+        for target_id in fixes.target_ids:
+            self.intruder_count += target_id not in self.intruders
+            self.intruders.setdefault(target_id, fixes.time)
+        while self._endless and len(self.intruders) > 100_000:
+            del self.intruders[next(iter(self.intruders))]
 
     def note_time(self, time: float) -> None:
         self.time = max(self.time, time)
@@ -113,6 +122,11 @@ class Record:
     @property
     def finished(self) -> bool:
         """Whether every site is decided, or cannot be."""
+        if patrol := self.scenario.patrol:
+            return (
+                not self._endless
+                and self.elapsed >= patrol.warm_up + patrol.duration + patrol.longest_crossing
+            )
         if self.scenario.watch and not self._endless:
             return self.elapsed >= self.scenario.watch.duration
         if (

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sensor_tasking.mission.events import Activity
+from sensor_tasking.mission.events import Activity, Fixes, Look
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
@@ -70,10 +70,13 @@ class Situation:
     waited: Floats  # [site]: seconds since its test began
     ratios: Floats  # [site]: under a budget, the squared signal-to-noise ratio gathered
     targets: Mapping[str, Target]
+    fixes: Sequence[Fixes] = ()  # in a patrol: the detections since the last plan
 
 
 class Visit(NamedTuple):
-    view: int | Pose  # a view of sites by its number, or a head's direction that is for none
+    view: (
+        int | Pose | Look
+    )  # a view of sites by its number; or, for none, a head's aim or a vehicle's way
     duration: float
     sites: tuple[int, ...] | None = None  # what it is for, if not all that is open in the view
 
@@ -83,6 +86,10 @@ class Orders(NamedTuple):
     warning: str = ""  # what had to be given up
     gain: float = 0.0  # with targets: the nats expected, and the most that any choice could gain
     bound: float = 0.0
+    intensity: tuple[Floats, float] | None = (
+        None  # of a patrol's undetected intruders, and a cell's side
+    )
+    rates: tuple[float, ...] = ()  # of its sources
 
 
 class Policy(Protocol):

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from sensor_tasking.mission.events import Look
 from sensor_tasking.model.geometry import Point, Pose, wrap
 from sensor_tasking.model.sensors import Kind, Sensor
 
@@ -62,7 +63,7 @@ class Steering(ABC):
         """Raise ValueError if the device must not be sent to `goal`."""
 
     @abstractmethod
-    def start(self, goal: Pose, way: tuple[Point, ...]) -> None: ...
+    def start(self, look: Look) -> None: ...
 
     @abstractmethod
     def steer(self, time: float, pose: Pose) -> tuple[bool, Command | None]:
@@ -74,7 +75,7 @@ class Steering(ABC):
 
 
 class NoSteering(Steering):
-    def start(self, goal: Pose, way: tuple[Point, ...]) -> None:
+    def start(self, look: Look) -> None:
         """A fixed camera has one view."""
 
     def steer(self, time: float, pose: Pose) -> tuple[bool, Command | None]:
@@ -91,8 +92,8 @@ class HeadSteering(Steering):
         if max(pan_miss, abs(sensor.within_tilt_stops(goal.tilt) - goal.tilt)) > 0.01:
             raise ValueError(f"pan {goal.pan:.3f}, tilt {goal.tilt:.3f} is past the head's stops")
 
-    def start(self, goal: Pose, way: tuple[Point, ...]) -> None:
-        self._goal = goal
+    def start(self, look: Look) -> None:
+        self._goal = look.pose
         self._joints: tuple[float, float] | None = None
         self._sent = -math.inf
 
@@ -120,17 +121,23 @@ class HeadSteering(Steering):
 
 
 class VehicleSteering(Steering):
-    def start(self, goal: Pose, way: tuple[Point, ...]) -> None:
-        self._goal = goal
-        self._ahead = [*way, goal.position]
+    def start(self, look: Look) -> None:
+        self._goal, self._ahead, self._speeds = (
+            look.pose,
+            [*look.way, look.pose.position],
+            list(look.speeds),
+        )
+        self._behind: Point | None = None
         self._parked = False
 
     def halt(self, pose: Pose) -> Command | None:
         return Velocity()
 
     def _speed(self, distance: float) -> float:
-        braking = math.sqrt(2 * self.sensor.acceleration * distance)
-        return min(self.sensor.speed, _GAIN * distance, braking)
+        top = min([self.sensor.speed, *self._speeds[:1]])
+        if len(self._speeds) > 1:
+            return top
+        return min(top, _GAIN * distance, math.sqrt(2 * self.sensor.acceleration * distance))
 
     def _offset(self, pose: Pose) -> Point | None:
         """From the vehicle to the next corner, or None once it is at the last."""
@@ -143,9 +150,14 @@ class VehicleSteering(Steering):
                 # It drives well inside its tolerance, so that a little drift does not restart it.
                 self._parked = distance <= tolerance * (1.0 if self._parked else 0.7)
                 return None if self._parked else (x, y, z)
-            if distance > tolerance:
+            # At speed it may miss a corner, which is passed once it is no longer ahead.
+            self._behind = behind = self._behind or pose.position
+            onward = x * (self._ahead[0][0] - behind[0]) + y * (self._ahead[0][1] - behind[1])
+            if distance > tolerance and (
+                onward > 0 or not self._speeds or abs(z) > math.hypot(x, y)
+            ):
                 return x, y, z
-            del self._ahead[0]
+            self._behind, self._speeds = self._ahead.pop(0), self._speeds[1:]
 
 
 class FlightSteering(VehicleSteering):
@@ -175,8 +187,8 @@ class GroundSteering(VehicleSteering):
 
 
 class SetpointSteering(VehicleSteering):
-    def start(self, goal: Pose, way: tuple[Point, ...]) -> None:
-        super().start(goal, way)
+    def start(self, look: Look) -> None:
+        super().start(look)
         self._heading: float | None = None
 
     def steer(self, time: float, pose: Pose) -> tuple[bool, Command | None]:
@@ -188,7 +200,7 @@ class SetpointSteering(VehicleSteering):
         if offset is None:
             facing = flies or abs(wrap(self._heading - pose.pan)) <= self.sensor.tolerance
             return facing, Setpoint(self._goal.position, self._heading)
-        share = min(1.0, self.sensor.speed / math.hypot(*offset))
+        share = min(1.0, min([self.sensor.speed, *self._speeds[:1]]) / math.hypot(*offset))
         x, y, z = (at + share * part for at, part in zip(pose.position, offset, strict=True))
         return False, Setpoint((x, y, z), self._heading)
 

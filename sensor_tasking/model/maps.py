@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -88,12 +89,30 @@ class Map:
             hit &= (cells != np.floor(own)).any(axis=1)
         return not hit.any()
 
-    def fenced(self, fence: Fence) -> "Map":
-        """The map to drive on, with a wall wherever the fence forbids."""
+    def sees_roughly(self, eye: Point, targets: Floats) -> Bools:
+        """`sees` for many targets at once, by samples along each line, which may slip past a thin corner."""
+        clear = np.ones(len(targets), dtype=bool)
+        for first in range(0, len(targets), 2000):
+            offsets = targets[first : first + 2000] - eye
+            steps = min(
+                3 + int(np.linalg.norm(offsets[:, :2], axis=1).max() / self.resolution), 200
+            )
+            points = eye + np.linspace(0, 1, steps + 2)[2:-2, None, None] * offsets
+            clear[first : first + 2000] = ~(
+                self.is_blocked(points) & (points[..., 2] < self.wall_height)
+            ).any(axis=0)
+        return clear
+
+    def covered_by(self, shape: Any) -> Bools:
+        """The cells whose middles are in a shapely geometry."""
         import shapely
 
         x, y = self.to_world(np.indices(self.blocked.shape[::-1]).T + 0.5).transpose(2, 0, 1)
-        return replace(self, unknown=self.unknown | shapely.intersects_xy(fence.forbidden, x, y))
+        return np.asarray(shapely.intersects_xy(shape, x, y))
+
+    def fenced(self, fence: Fence) -> "Map":
+        """The map to drive on, with a wall wherever the fence forbids."""
+        return replace(self, unknown=self.unknown | self.covered_by(fence.forbidden))
 
     def rectangles(self) -> Floats:
         """The occupied cells merged into rectangles, as world corners: shape [n, 4, 2]."""

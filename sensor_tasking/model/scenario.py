@@ -12,6 +12,7 @@ from sensor_tasking.model.earth import Origin
 from sensor_tasking.model.fence import Fence
 from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.maps import Map
+from sensor_tasking.model.patrol import Patrol
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
@@ -95,6 +96,7 @@ class Scenario:
     targets: tuple[Target, ...] = ()
     pointing: PointingSettings = PointingSettings()
     localises: bool = False  # whether the mission takes targets, from the file or later
+    patrol: Patrol | None = None
     no_fly: tuple[Polygon, ...] = ()
     geofence: Polygon | None = None
     altitude_limits: tuple[float, float] = (-math.inf, math.inf)
@@ -115,6 +117,10 @@ class Scenario:
             self, sensors=tuple(sensor.simulated for sensor in self.sensors), map_topic=None
         )
 
+    @property
+    def measures_positions(self) -> bool:
+        return self.localises or self.patrol is not None
+
     def fence_of(self, sensor: Sensor) -> Fence:
         if sensor.kind is Kind.UAV:
             return Fence(self.geofence, self.no_fly, self.altitude_limits)
@@ -127,6 +133,7 @@ class Scenario:
             *self.sites.positions,
             *(s.position for s in self.sensors if not s.carrier),
             *(t.mean for t in self.targets),
+            *(self.patrol.region if self.patrol else ()),
         ]
         return np.ptp(np.array([place[:2] for place in places]), axis=0)
 

@@ -94,6 +94,8 @@ class Sensor:
     closed_route: bool = True
     battery: float = math.inf  # seconds
     reserve: float = 0.0
+    square: bool = False  # a UAV's footprint, whose side is then the cone's diameter
+    detection_probability: float = 1.0  # of a target in a frame
     most_sites: int | None = None
     noise: PositionNoise | None = None  # None: it measures no positions
     carrier: str | None = (
@@ -119,6 +121,19 @@ class Sensor:
     def needs_stillness(self) -> bool:
         """Whether frames taken on the move are worthless."""
         return self.kind is Kind.PAN_TILT or (self.is_vehicle and self.settle > 0)
+
+    @property
+    def footprint_radius(self) -> float:
+        """Half the width of the strip of ground that a vehicle sweeps."""
+        if self.kind is Kind.UAV:
+            in_range = math.sqrt(max(self.range**2 - self.altitude**2, 0.0))
+            return min(self.altitude * math.tan(min(self.fov / 2, 1.55)), in_range)
+        return self.range * math.sin(min(self.fov / 2, math.pi / 2))
+
+    def miss_chance(self, seconds: float) -> float:
+        """That a target in view for so long is in none of its frames."""
+        frames, miss = seconds * self.rate_hz, 1 - self.detection_probability
+        return float(miss**frames if frames >= 1 - 1e-9 else 1 - frames * (1 - miss))
 
     @property
     def rides(self) -> bool:
@@ -229,4 +244,10 @@ class Sensor:
             half_angle = half_angle - slack * self.tolerance - drift / np.maximum(distances, 1e-9)
             half_angle = np.maximum(half_angle, 0.0)
         inside = offsets @ axes(pose.pan, pose.tilt) >= distances * np.cos(half_angle) - 1e-9
+        if self.square and not slack:
+            ahead, up = axes(pose.pan, pose.tilt), axes(pose.pan, pose.tilt - math.pi / 2)
+            sideways = np.abs(
+                offsets @ np.array([up, (-math.sin(pose.pan), math.cos(pose.pan), 0)]).T
+            ).max(axis=1, initial=0)
+            inside = sideways <= offsets @ ahead * math.tan(min(half_angle, 1.55)) + 1e-9
         return inside & (distances <= self.range - drift), distances

@@ -41,7 +41,7 @@ class DriverNode(TaskingNode):
             self._bases = self.output(PoseStamped, f"{sensor.name}/base_pose", qos.offered())
         self._status = self.output(msg.SensorStatus, "sensor_status", qos.latched())
         self._measurements = self.output(msg.Measurement, "measurements", qos.offered(100))
-        if self.scenario.localises:
+        if self.scenario.measures_positions:
             self._fixes = self.output(
                 msg.PositionMeasurement, "position_measurements", qos.offered(100)
             )
@@ -72,7 +72,7 @@ class DriverNode(TaskingNode):
         listen(*plans, self._on_plan, qos.latched())
         self.inputs.expect(*plans, qos.latched(), may_be_silent=True)
         listen(msg.Measurement, f"{sensor.name}/frames", self._on_frame, qos.lenient(100))
-        if scenario.localises:
+        if scenario.measures_positions:
             listen(
                 msg.PositionMeasurement,
                 f"{sensor.name}/position_frames",

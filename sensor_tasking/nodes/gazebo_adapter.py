@@ -3,7 +3,6 @@
 import sys
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,17 @@ from sensor_tasking import msg
 from sensor_tasking.gazebo.bridge import CAMERAS, ros_topic
 from sensor_tasking.gazebo.models import joint_name
 from sensor_tasking.gazebo.rigs import Rig
-from sensor_tasking.mission.events import Frame
+from sensor_tasking.mission.events import Fixes, Frame
 from sensor_tasking.mission.steering import JointGoal
 from sensor_tasking.model.geometry import Pose
-from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.model.optics import Pinhole
+from sensor_tasking.model.patrol import Tracks
 from sensor_tasking.model.sensors import Kind
-from sensor_tasking.nodes import messages, mission_messages, qos
+from sensor_tasking.nodes import messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.device_messages import device_of, twist_message
 from sensor_tasking.nodes.process import run_node
+from sensor_tasking.sim.intruders import cast_of
 
 _STATE_PERIOD = 0.039  # s between the states passed on to a driver
 
@@ -32,11 +33,16 @@ _STATE_PERIOD = 0.039  # s between the states passed on to a driver
 class _Link:
     """One sensor's topics, on both sides."""
 
-    def __init__(self, node: TaskingNode, rig: Rig) -> None:
+    def __init__(self, node: TaskingNode, rig: Rig, cast: Tracks | None) -> None:
+        self._cast = cast
         self._node, self._rig, self._sensor = node, rig, rig.sensor
         sensor = rig.sensor
         self._device = device = device_of(sensor)
         self._frames = node.output(msg.Measurement, f"{sensor.name}/frames", qos.offered(100))
+        if cast:
+            self._fixes = node.output(
+                msg.PositionMeasurement, f"{sensor.name}/position_frames", qos.offered(100)
+            )
         if device:
             self._states = node.output(device.state_type, device.state_topic, qos.offered())
         roles = (
@@ -49,7 +55,7 @@ class _Link:
             for role, kind in roles.items()
         }
         self._lens: Pinhole | None = None
-        self._waiting: deque[tuple[float, Callable[[Placement], Frame]]] = deque(maxlen=5)
+        self._waiting: deque[tuple[float, Pinhole, np.ndarray]] = deque(maxlen=5)
         self._told, self.frames = -np.inf, 0
 
     def listen(self, camera: str) -> None:
@@ -116,9 +122,7 @@ class _Link:
         image = rows[:, : 3 * message.width].reshape(message.height, message.width, 3)
         if self._lens:
             time = messages.seconds(message.header.stamp)
-            self._waiting.append(
-                (time, partial(self._rig.from_image, time, lens=self._lens, image=image))
-            )
+            self._waiting.append((time, self._lens, image))
             self._detect()
 
     def _on_models(self, message: Any) -> None:
@@ -127,16 +131,27 @@ class _Link:
             model.name: np.array(messages.read_point(model.pose.position))
             for model in message.model
         }
-        self._publish(self._rig.from_models(time, messages.read_placement(message.pose), models))
+        camera = messages.read_placement(message.pose)
+        self._publish(
+            self._rig.from_models(time, camera, models),
+            self._cast and self._rig.intruders_in_models(self._cast, time, camera, models),
+        )
 
     def _detect(self) -> None:
         """An image may come before the state that says where the camera was."""
-        for entry in list(self._waiting):
-            if camera := self._rig.camera_at(entry[0]):
-                self._waiting.remove(entry)
-                self._publish(entry[1](camera))
+        for _ in range(len(self._waiting)):
+            time, lens, image = self._waiting.popleft()
+            if camera := self._rig.camera_at(time):
+                fixes = self._cast and self._rig.intruders_in_image(
+                    self._cast, time, camera, lens, image
+                )
+                self._publish(self._rig.from_image(time, camera, lens, image), fixes)
+            else:
+                self._waiting.append((time, lens, image))
 
-    def _publish(self, frame: Frame) -> None:
+    def _publish(self, frame: Frame, fixes: Fixes | None) -> None:
+        if fixes:
+            self._fixes.publish(target_messages.fixes_message(fixes, self._node.header(fixes.time)))
         self.frames += 1
         self._frames.publish(
             mission_messages.measurement_message(frame, self._node.header(frame.time))
@@ -150,7 +165,9 @@ class GazeboAdapterNode(TaskingNode):
         self.declare(
             "noise", True, "Give the measurements the error rates of the scenario's detectors."
         )
-        self.declare("seed", 0, "Decides that noise.")
+        self.declare(
+            "seed", 0, "Decides that noise, and a patrol's intruders, as the world was made."
+        )
 
     def prepare(self) -> None:
         self._camera = self.text_parameter("camera")
@@ -158,15 +175,14 @@ class GazeboAdapterNode(TaskingNode):
             raise ValueError(
                 f"The parameter 'camera' is '{self._camera}'. Set it to {' or '.join(CAMERAS)}."
             )
-        seed = (
-            int(self.number_parameter("seed", 0, 2**63 - 1))
-            if self.flag_parameter("noise")
-            else None
-        )
+        seed, noisy = int(self.number_parameter("seed", 0, 2**63 - 1)), self.flag_parameter("noise")
+        cast = cast_of(self.scenario, seed)
         rigs: dict[str | None, Rig] = {}
         for sensor in sorted(self.scenario.sensors, key=lambda s: s.carrier is not None):
-            rigs[sensor.id] = Rig(self.scenario, sensor, rigs.get(sensor.carrier), seed)
-        self._links = {str(sensor_id): _Link(self, rig) for sensor_id, rig in rigs.items()}
+            rigs[sensor.id] = Rig(
+                self.scenario, sensor, rigs.get(sensor.carrier), seed if noisy else None
+            )
+        self._links = {str(sensor_id): _Link(self, rig, cast) for sensor_id, rig in rigs.items()}
 
     def start(self) -> None:
         for link in self._links.values():

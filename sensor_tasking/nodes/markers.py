@@ -65,7 +65,16 @@ def zone_markers(scenario: Scenario) -> list[Marker]:
             _OCCUPIED,
             [(x, y, 0) for x, y in (*zone, zone[0])],
         )
-        for number, zone in enumerate(filter(None, (*scenario.no_fly, scenario.geofence)))
+        for number, zone in enumerate(
+            filter(
+                None,
+                (
+                    *scenario.no_fly,
+                    scenario.geofence,
+                    scenario.patrol.region if scenario.patrol else None,
+                ),
+            )
+        )
     ]
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import KeyValue
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import Header
 
 from sensor_tasking import msg
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.events import Activity, Beliefs, Decision, Frame, Gaps, Look, Phase
-from sensor_tasking.model.arrays import non_negative
+from sensor_tasking.model.arrays import Floats, non_negative
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
@@ -192,6 +192,7 @@ def tours_message(schedules: Schedules, header: Header) -> Any:
             way=[point_message(corner) for corner in look.way],
             position=point_message(look.pose.position),
             yaw=float(look.pose.pan),
+            speeds=list(look.speeds),
             duration=float(look.duration),
         )
 
@@ -206,6 +207,7 @@ def read_tour(message: Any, sensor: Sensor) -> list[Look]:
             Pose(read_point(stop.position), stop.yaw, sensor.tilt),
             stop.duration,
             tuple(read_point(corner) for corner in stop.way),
+            tuple(stop.speeds),
         )
         for tour in message.tours
         if tour.sensor_id == sensor.id
@@ -219,6 +221,17 @@ def path_message(start: Pose, looks: tuple[Look, ...], header: Header) -> Path:
         poses += [Pose(point, look.pose.pan, 0.0) for point in (*look.way, look.pose.position)]
     stamped = [PoseStamped(header=header, pose=pose_message(pose)) for pose in poses]
     return Path(header=header, poses=stamped)
+
+
+def intensity_message(counts: Floats, side: float, corner: Floats, header: Header) -> OccupancyGrid:
+    """Scaled so that the fullest cell is 100."""
+    grid = OccupancyGrid(
+        header=header,
+        data=np.rint(100 * counts / max(counts.max(), 1e-12)).astype(int).ravel().tolist(),
+    )
+    grid.info.resolution, (grid.info.height, grid.info.width) = side, counts.shape
+    grid.info.origin.position = point_message((*corner, 0))
+    return grid
 
 
 def sensor_status_message(sensor_id: str, activity: Activity, header: Header) -> Any:

@@ -40,6 +40,10 @@ class Monitor(Node):
         inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
         inputs.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.lenient(100))
         inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
+        if self._scenario.patrol:
+            inputs.listen(
+                msg.PositionMeasurement, "position_measurements", self._on_fixes, qos.lenient(2000)
+            )
         if self._scenario.localises:
             inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
             inputs.listen(msg.TargetArray, "target_estimates", self._on_estimates, qos.latched(100))
@@ -76,6 +80,7 @@ class Monitor(Node):
 
     def _on_gaps(self, message: Any) -> None:
         self._record.note_gaps(self.now(), mission_messages.read_mission_status(message))
+        self._record.source_rates = tuple(message.source_rates)
 
     def _on_status(self, message: Any) -> None:
         sensor_id, activity = mission_messages.read_sensor_status(message, self._scenario)
@@ -83,6 +88,10 @@ class Monitor(Node):
 
     def _on_sites(self, message: Any) -> None:
         self._record.edit_sites(*mission_messages.read_sites(message, self._scenario))
+
+    def _on_fixes(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp) or self.now()
+        self._record.note_fixes(target_messages.read_fixes(message, self._scenario.frame, time))
 
     def _on_priors(self, message: Any) -> None:
         time = messages.seconds(message.header.stamp) or self.now()

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from std_srvs.srv import SetBool
 
 from sensor_tasking import msg
@@ -40,6 +40,8 @@ class PlannerNode(TaskingNode):
         self._tours = self.output(msg.TourArray, "tours", qos.latched())
         self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())
         self._status = self.output(msg.MissionStatus, "mission_status", qos.latched())
+        if self.scenario.patrol:
+            self._intensity = self.output(OccupancyGrid, "intensity", qos.latched())
         self._paths = {
             sensor.id: self.output(Path, f"{sensor.name}/path", qos.latched())
             for sensor in self.scenario.sensors
@@ -67,6 +69,10 @@ class PlannerNode(TaskingNode):
         if self.scenario.localises and self.scenario.pointing.tracker == "fusion":
             self.inputs.listen(
                 msg.TargetArray, "target_estimates", self._on_estimates, qos.latched()
+            )
+        if self.scenario.patrol:
+            self.inputs.listen(
+                msg.PositionMeasurement, "position_measurements", self._on_fixes, qos.lenient(500)
             )
         self.watch_map(self._on_map)
         self.serve(SetBool, "pause", self._on_pause)
@@ -126,6 +132,11 @@ class PlannerNode(TaskingNode):
         self._post(
             ("pose", sensor_id),
             partial(self._planner.roster.note_pose, self.now(), sensor_id, pose),
+        )
+
+    def _on_fixes(self, message: Any) -> None:
+        self._planner.note_fixes(
+            target_messages.read_fixes(message, self.scenario.frame, self.time_of(message.header))
         )
 
     def _on_base(self, sensor_id: str, message: PoseStamped) -> None:
@@ -206,7 +217,15 @@ class PlannerNode(TaskingNode):
         for sensor_id, output in self._paths.items():
             looks = plan.schedules.get(sensor_id, ())
             output.publish(mission_messages.path_message(roster.pose(sensor_id), looks, header))
-        self._status.publish(mission_messages.mission_status_message(plan.gaps, header))
+        status = mission_messages.mission_status_message(plan.gaps, header)
+        status.source_rates = list(plan.rates)
+        self._status.publish(status)
+        if plan.intensity and self.scenario.patrol:
+            self._intensity.publish(
+                mission_messages.intensity_message(
+                    *plan.intensity, self.scenario.patrol.bounds[0], header
+                )
+            )
         for sensor_id, reason in plan.gaps.lost_sensors.items():
             if sensor_id not in self._plan.gaps.lost_sensors:
                 self.get_logger().warning(f"Planning without {sensor_id}: {reason}")

@@ -51,7 +51,7 @@ class WorldNode(TaskingNode):
                 msg.PositionMeasurement, f"{s.name}/position_frames", qos.offered(100)
             )
             for s in sensors
-            if self.scenario.localises
+            if self.scenario.measures_positions
         }
 
     def start(self) -> None:

@@ -62,6 +62,7 @@ class Gaze:
             offsets = self._scene.means[target] - self.pose.position
             covariances = sensor.noise.covariances(offsets, sensor.squints(offsets, lines[aim]))
             frames = np.maximum(sensor.rate_hz * (self._horizon - self.move_times(aims)), 1.0)
+            frames = frames * sensor.detection_probability
             information[aim, target] = np.linalg.inv(covariances) * frames[aim, None, None]
         return information, visible
 

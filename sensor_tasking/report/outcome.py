@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from sensor_tasking.mission.record import Record
 from sensor_tasking.model.sites import Site
+from sensor_tasking.report.patrol import Intruders, describe_patrol, patrol_figures
 from sensor_tasking.report.targets import TargetTruth, target_figures
 from sensor_tasking.report.watch import describe_watch, watch_figures
 
@@ -12,6 +13,9 @@ Outcome = dict[str, Any]
 
 
 class Truth(Protocol):
+    @property
+    def intruders(self) -> Intruders | None: ...
+
     @property
     def targets(self) -> TargetTruth: ...
 
@@ -63,6 +67,7 @@ def outcome_of(record: Record, truth: Truth | None, **about: object) -> Outcome:
         "frames": dict(record.beliefs.frames) if record.beliefs else {},
         "watch": watch,
         "sites": sites,
+        **patrol_figures(record, truth.intruders if truth else None),
         **target_figures(record, truth.targets if truth else None),
     }
 
@@ -76,6 +81,8 @@ def _reason(record: Record, site_id: str) -> str | None:
 
 
 def headline(outcome: Outcome) -> str:
+    if outcome["patrol"]:
+        return describe_patrol(outcome)
     if not outcome["targets"]:
         return _site_headline(outcome)
     text = f"{len(outcome['targets'])} targets followed"

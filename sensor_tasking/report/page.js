@@ -52,7 +52,7 @@ function drawMap() {
   const svg = byId("map");
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
-    .concat(run.map ? run.map.corners : [], run.zones.flat())
+    .concat(run.map ? run.map.corners : [], run.zones.flat(), run.patrol ? run.patrol.region : [])
     .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))));
   const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
   const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
@@ -97,14 +97,16 @@ function drawMap() {
       const rim = (angle) => [eye[0] + radius * Math.cos(angle), eye[1] - radius * Math.sin(angle)];
       const arc = (angle) => `A${radius},${radius} 0 0 0 ${rim(angle)}`;
       set(view, {
-        d: `M${eye}L${rim(pan - half)}${arc(pan)}${arc(pan + half)}Z`,
-        opacity: phase === "dwelling" ? 0.22 : 0.07,
+        d: sensor.square ? `M${eye}m${-radius},${-radius}h${2 * radius}v${2 * radius}h${-2 * radius}Z`
+          : `M${eye}L${rim(pan - half)}${arc(pan)}${arc(pan + half)}Z`,
+        opacity: phase === "dwelling" || run.patrol ? 0.22 : 0.07,
       });
       const watched = phase === "dwelling" ? siteIds.filter((id) => siteAt.has(id)) : [];
       set(rays, { d: watched.map((id) => `M${eye}L${siteAt.get(id)}`).join("") });
       set(body, { transform: `translate(${eye})` });
       if (shape) {
-        const past = sensor.poses.slice(0, latest(sensor.poses, time) + 1);
+        const since = run.patrol ? Math.max(latest(sensor.poses, time - run.duration / 10), 0) : 0;
+        const past = sensor.poses.slice(since, latest(sensor.poses, time) + 1);
         set(trail, { points: past.map((pose) => at(pose[1], pose[2])).concat([eye]).join(" ") });
       }
     });
@@ -120,7 +122,25 @@ function drawMap() {
       set(dot, { class: stateOf(verdict) + (wrong ? " wrong" : "") });
     });
   });
+  if (run.patrol) drawPatrol(sites, at);
   for (const target of run.targets) drawTarget(sites, target, at, scale);
+}
+
+function drawPatrol(parent, at) {
+  const { region, sources, intruders } = run.patrol;
+  add(parent, "polygon", { points: region.map((corner) => at(...corner)).join(" "), fill: "none", stroke: "#1d2329" });
+  const dots = (colour, width) => add(parent, "path", { stroke: colour, "stroke-width": width, "stroke-linecap": "round" });
+  set(dots("#1d2329", 7), { d: sources.map(([from, to]) => `M${at(...from)}L${at(...to)}`).join("") });
+  const caught = dots("#9aa0a6", 4), loose = dots("#d55e00", 6);
+  painters.push((time) => {
+    const marks = [[], []];
+    for (const [x, y, east, north, came, went, seen] of intruders) {
+      if (came > time || went < time) continue;
+      marks[+(seen === null || seen > time)].push(`M${at(x + east * (time - came), y + north * (time - came))}h0`);
+    }
+    set(caught, { d: marks[0].join("") });
+    set(loose, { d: marks[1].join("") });
+  });
 }
 
 function drawTarget(parent, { id, track }, at, scale) {
@@ -149,6 +169,7 @@ function drawTargetTable() {
     for (const cell of [position[0], position[1], deviation, error]) add(row, "td", {}, cell?.toFixed(2) ?? "");
   }
   for (const part of document.querySelectorAll(".targets")) part.hidden = !run.targets.length;
+  for (const part of document.querySelectorAll(".patrol")) part.hidden = !run.patrol;
   for (const part of document.querySelectorAll(".sites")) part.hidden = !run.sites.length;
 }
 
@@ -236,7 +257,7 @@ function advance() {
 byId("about").textContent = [
   outcome.transport === "ros2" ? "Run over ROS 2" : "Run in one process, without ROS",
   outcome.seed === undefined ? "on devices" : `in the embedded world with seed ${outcome.seed}`,
-].join(", ") + (outcome.error_rates
+].join(", ") + (!run.sites.length ? "." : outcome.error_rates
   ? `. Stated error rates: ${labels.map((label, k) => `${outcome.error_rates[k]} when ${label}`).join(", ")}.`
   : `. Greatest odds against a decision: ${outcome.posterior_errors.join(", ")}.`);
 drawMap();

@@ -31,6 +31,7 @@ def render_page(record: Record, outcome: Outcome, truth: Truth | None) -> str:
         "sites": _sites(record, truth),
         "sensors": _sensors(record),
         "targets": _targets(record, truth),
+        "patrol": _patrol(record, truth),
     }
     return Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
         title=html.escape(str(outcome["scenario"])),
@@ -81,6 +82,24 @@ def _sites(record: Record, truth: Truth | None) -> list[dict[str, Any]]:
     ]
 
 
+def _patrol(record: Record, truth: Truth | None) -> dict[str, Any] | None:
+    """Each intruder is its origin, its velocity, and when it came, went and was detected."""
+    if not (patrol := record.scenario.patrol):
+        return None
+    intruders = []
+    if truth and truth.intruders:
+        ids, tracks = truth.intruders.entering(0.0, record.time)
+        rows = np.column_stack(tracks[1:]).round(2).tolist()
+        intruders = [
+            [*row, record.intruders.get(name)] for name, row in zip(ids, rows, strict=True)
+        ]
+    return {
+        "region": patrol.region,
+        "sources": [(s.start, s.end) for s in patrol.sources],
+        "intruders": intruders,
+    }
+
+
 def _targets(record: Record, truth: Truth | None) -> list[dict[str, Any]]:
     """Each row is a time, the mean, the covariance's xx, xy and yy, and the truth if it is known."""
 
@@ -101,6 +120,7 @@ def _sensors(record: Record) -> list[dict[str, Any]]:
             "id": sensor.id,
             "kind": sensor.kind.value,
             "fov": sensor.fov,
+            "square": sensor.square,
             "range": sensor.range,
             "poses": [
                 [round(x, 3) for x in (time - record.began, *pose.position, pose.pan % math.tau)]

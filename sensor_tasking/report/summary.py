@@ -51,7 +51,7 @@ def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "errors": errors,
         "watch": first["watch"] and pooled([outcome["watch"] for outcome in outcomes]),
     }
-    for key in ("time_to_clear", "mean_time_to_decision", "position_error"):
+    for key in ("time_to_clear", "mean_time_to_decision", "position_error", "detected_fraction"):
         summary[key] = mean_with_interval([o[key] for o in outcomes if o[key] is not None])
     return summary
 
@@ -65,6 +65,11 @@ def describe(summary: dict[str, Any]) -> str:
     if summary["watch"]:
         return "\n".join([*lines, describe_watch(summary["watch"])])
     lines.append("In brackets: 95% intervals.")
+    if share := summary["detected_fraction"]:
+        return (
+            f"{summary['runs']} runs. Detected: "
+            + "{mean:.1%} (95%: {low:.1%} to {high:.1%})".format(**share)
+        )
     for key in ("time_to_clear", "mean_time_to_decision"):
         if time := summary[key]:
             name = key.replace("_", " ").capitalize()

@@ -24,7 +24,7 @@ ENTRY_POINTS = "sensor_tasking.drivers"
 _OUR_TOPICS = re.compile(
     "beliefs|clock|decisions|diagnostics|dwell_schedule|markers|measurements|mission_status|"
     "pan_directions|parameter_events|rosout|sensor_selection|sensor_status|sites|tours|"
-    "position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames"
+    "intensity|position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames"
 )
 
 

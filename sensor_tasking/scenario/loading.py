@@ -23,6 +23,7 @@ from sensor_tasking.scenario.document import Entry, read_document
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.nav2_maps import read_map
 from sensor_tasking.scenario.options import REQUIRED, Option, keep, number, positive, several
+from sensor_tasking.scenario.patrols import read_patrol
 from sensor_tasking.scenario.polygons import read_polygon, read_polygons
 from sensor_tasking.scenario.sensor_lists import check_places, read_sensors
 from sensor_tasking.scenario.site_lists import read_sites
@@ -157,6 +158,7 @@ SCENARIO = (
         None,
         "How heads are pointed at targets. With `{}` and no `targets`, they come on a topic.",
     ),
+    Option("patrol", keep, None, "Patrol a region for intruders that cross it."),
     Option("sensors", keep, REQUIRED, "A list of sensors."),
     Option(
         "deadline",
@@ -173,6 +175,19 @@ SCENARIO = (
 
 
 _EXCLUSIVE = (
+    *(
+        ("patrol", other)
+        for other in (
+            "sites",
+            "targets",
+            "pointing",
+            "budget",
+            "deadline",
+            "watch",
+            "channel",
+            "map_topic",
+        )
+    ),
     *(("budget", other) for other in ("deadline", "watch", "channel", "targets", "pointing")),
     *(("channel", other) for other in ("targets", "pointing")),
 )
@@ -202,17 +217,19 @@ def load_scenario(name: str | Path) -> Scenario:
     labels = keys["hypotheses"]
     origin = Origin(**options.read_options(keys["origin"], ORIGIN)) if keys["origin"] else None
     walls = keys["map"] and read_map(keys["map"], keys["wall_height"] or math.inf, warnings)
+    patrol = keys["patrol"] and read_patrol(keys["patrol"], walls, keys["wall_height"] or math.inf)
+    walls = patrol.walls if patrol else walls
     sites = SiteTable((), len(labels))
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
     localises = bool(keys["targets"] or keys["pointing"])
-    sensors = read_sensors(keys["sensors"], labels, localises)
+    sensors = read_sensors(keys["sensors"], labels, localises, bool(patrol))
     for first, second in _EXCLUSIVE:
         if keys[first] and keys[second]:
             keys[first].fail(
                 f"'{first}' cannot be combined with '{second}'", "Remove one of the two."
             )
-    if len(sites) or not localises:
+    if len(sites) or not (localises or patrol):
         _check_separable(keys["sensors"], sensors, labels)
     scenario = Scenario(
         sites=sites,
@@ -226,6 +243,7 @@ def load_scenario(name: str | Path) -> Scenario:
         targets=keys["targets"],
         pointing=PointingSettings(**options.read_section(keys["pointing"], POINTING)),
         localises=localises,
+        patrol=patrol,
         labels=labels,
         frame=keys["frame"],
         map=walls,

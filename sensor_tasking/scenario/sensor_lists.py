@@ -50,7 +50,7 @@ SENSOR = (
         options.keep,
         None,
         "Its detector model, or the path of a file that holds one. "
-        "Required unless there are `targets` or `pointing`.",
+        "Required unless there are `targets`, `pointing` or a `patrol`.",
     ),
     Option(
         "noise",
@@ -67,6 +67,12 @@ SENSOR = (
         None,
         "[Where its pose comes from](devices.md#poses); for a head or a fixed camera, "
         "that of the robot that it is on.",
+    ),
+    Option(
+        "detection_probability",
+        positive(1),
+        1,
+        "That it finds a target or an intruder that is in a frame.",
     ),
     Option(
         "energy_cost",
@@ -174,6 +180,12 @@ BY_KIND = {
             "The height at which it flies, looking straight down. Left out, its z, or else 20.",
             "m",
         ),
+        Option(
+            "footprint",
+            options.choice("disc", "square"),
+            "disc",
+            "A `square` has the side of the disc's diameter.",
+        ),
         Option("clearance", number(1, 1e4), 2, "How far its ways keep from no-fly zones.", "m"),
     ),
     Kind.GROUND: (
@@ -192,11 +204,13 @@ BY_KIND = {
 }
 
 
-def read_sensors(entry: Entry, labels: tuple[str, ...], localises: bool) -> tuple[Sensor, ...]:
+def read_sensors(
+    entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool
+) -> tuple[Sensor, ...]:
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
-        sensor = _read_sensor(item, labels, localises)
+        sensor = _read_sensor(item, labels, localises, patrols)
         for claim, cure in _claims(sensor):
             if claim in claimed:
                 shared = f"the {claim[0]} '{claim[-1]}'"
@@ -250,6 +264,8 @@ def check_places(entry: Entry, scenario: Scenario) -> None:
                         f"that of '{other.id}'"
                     )
                     item.fail(problem, "Give it another position, base or altitude.")
+            if scenario.patrol and not sensor.footprint_radius:
+                item.fail("its range does not reach the ground", "Give a range above its altitude.")
             flying.append(sensor)
 
 
@@ -271,11 +287,11 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
     return claims
 
 
-def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sensor:
+def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool) -> Sensor:
     kind = Kind(options.read_selector(entry, _KIND))
     declared = SENSOR + BY_KIND[kind] + VEHICLE * (kind in (Kind.UAV, Kind.GROUND))
     keys = options.read_options(entry, declared, f"a {kind.value} sensor")
-    if not (keys["detector"] or localises):
+    if not (keys["detector"] or localises or patrols):
         entry.fail(
             "'detector' is missing", "Add its detector model, or the path of a file that holds one."
         )
@@ -348,7 +364,9 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sens
         detector=read_detector(keys["detector"], labels)
         if keys["detector"]
         else blind(len(labels)),
-        noise=read_noise(keys["noise"]) if keys["noise"] or kind is Kind.PAN_TILT else None,
+        noise=read_noise(keys["noise"])
+        if keys["noise"] or kind is Kind.PAN_TILT or patrols
+        else None,
         simulated_detector=keys["simulated_detector"]
         and read_detector(keys["simulated_detector"], labels),
         energy_cost=keys["energy_cost"],
@@ -356,6 +374,8 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool) -> Sens
         driver=driver,
         pose=read_pose(keys["pose"], driver),
         detections=keys["detections"] and read_detections(keys["detections"], labels),
+        square=keys.get("footprint") == "square",
+        detection_probability=keys["detection_probability"],
         closed_route=keys.get("route") != "open",
         **fields,
     )

@@ -12,7 +12,6 @@ from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
 from sensor_tasking.sim.bodies import Body
 from sensor_tasking.sim.detector_noise import DetectorNoise, SharedNoise
-from sensor_tasking.sim.streams import random_stream
 from sensor_tasking.sim.truth import Truth
 
 
@@ -20,7 +19,6 @@ class Camera:
     def __init__(self, body: Body, truth: Truth, seed: int, shared: SharedNoise | None) -> None:
         self._body, self._truth = body, truth
         self._noise = DetectorNoise(body.sensor, seed, shared)
-        self._position_noise = random_stream(seed, "positions", body.sensor.id)
         self._taken, self._answered = 0, (0, 0)
         self._view: tuple[Pose, SiteTable] | None = None
         self._seen: tuple[Ints, Floats] = np.zeros(0, dtype=int), np.zeros(0)
@@ -43,22 +41,22 @@ class Camera:
     def fixes(self, time: float, targets: Sequence[Target]) -> Fixes | None:
         """The noisy positions of the targets in view. A blurred frame finds none."""
         body, sensor, pose = self._body, self._body.sensor, self._body.eye
-        if not (targets and sensor.noise and body.is_sharp(time)):
+        if not ((targets or self._truth.intruders) and sensor.noise and body.is_sharp(time)):
             return None
-        places = np.array([self._truth.targets.position(target, time) for target in targets])
+        if self._truth.intruders:
+            ids, places = self._truth.intruders.at(time)
+        else:
+            ids, places = (
+                [t.id for t in targets],
+                np.array([self._truth.targets.position(t, time) for t in targets]),
+            )
         inside = np.flatnonzero(sensor.in_view(pose, places)[0]).tolist()
         rows = [
             row
             for row in inside
             if not body.walls or body.walls.sees(pose.position, tuple(places[row]))
         ]
-        if not rows:
-            return None
-        roots = np.linalg.cholesky(sensor.position_covariances(pose, places[rows]))
-        errors = roots @ self._position_noise.standard_normal((len(rows), 2, 1))
-        return Fixes(
-            time, sensor.id, [targets[row].id for row in rows], places[rows, :2] + errors[..., 0]
-        )
+        return self._noise.fixes(time, pose, [ids[row] for row in rows], places[rows])
 
     def _take(self, time: float, sites: SiteTable) -> Frame:
         sensor = self._body.sensor

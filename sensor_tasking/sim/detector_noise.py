@@ -6,7 +6,9 @@ from functools import cache, lru_cache, partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sensor_tasking.mission.events import Fixes
 from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.sim.streams import random_stream
 
@@ -40,7 +42,8 @@ class DetectorNoise:
             sensor.simulated_detector or sensor.detector,
             1 / sensor.rate_hz,
         )
-        self._shared = shared
+        self._sensor, self._shared = sensor, shared
+        self._positions = random_stream(seed, "positions", sensor.id)
         # A stream for each site, so that two policies meet the same luck and compare closely.
         self._stream = cache(partial(random_stream, seed, "noise", sensor.id))
         self._last: dict[str, tuple[float, float]] = {}  # the time and quantile at each site
@@ -49,6 +52,22 @@ class DetectorNoise:
         if not site_ids:
             return np.zeros(0)
         return self._detector.draw(truths, distances, self._quantiles(time, site_ids))
+
+    def fixes(self, time: float, pose: Pose, target_ids: list[str], places: Floats) -> Fixes | None:
+        """What is found of the targets that are in sight, if anything."""
+        rows = np.flatnonzero(
+            self._positions.random(len(places)) < self._sensor.detection_probability
+        )
+        if not len(rows):
+            return None
+        roots = np.linalg.cholesky(self._sensor.position_covariances(pose, places[rows]))
+        errors = roots @ self._positions.standard_normal((len(rows), 2, 1))
+        return Fixes(
+            time,
+            self._sensor.id,
+            [target_ids[row] for row in rows],
+            places[rows, :2] + errors[..., 0],
+        )
 
     def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
         quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T

@@ -1,6 +1,7 @@
 """Runs a mission in the embedded world, with calls in place of ROS topics."""
 
 from dataclasses import replace
+from functools import partial
 
 from sensor_tasking.mission.assembly import centre_of, policy_of
 from sensor_tasking.mission.follower import Follower
@@ -17,6 +18,16 @@ _HEARTBEAT = 0.5  # s between beliefs when nothing changes
 _ESTIMATE_PERIOD = 0.2
 
 
+def _baseline(scenario: Scenario, name: str) -> Policy | None:
+    if scenario.patrol and name != "adaptive":
+        from sensor_tasking.mission.patrolling import Patroller, Patrolling
+        from sensor_tasking.sim.patrol_baselines import Perimeter, Posts
+
+        router = partial(Posts if name == "posts" else Perimeter, scenario.patrol)
+        return Patrolling(Patroller(scenario, scenario.patrol, router=router), scenario)
+    return Sweep() if name == "sweep" else Nearest() if name == "nearest" else None
+
+
 class Simulation:
     def __init__(
         self, scenario: Scenario, seed: int, policy: str = "adaptive", detailed: bool = False
@@ -28,8 +39,9 @@ class Simulation:
         scenario = scenario.simulated
         self.world = World(scenario, seed)
         tour = SequentialTour()
-        baselines: dict[str, Policy] = {"sweep": Sweep(), "nearest": Nearest()}
-        chosen = policy_of(scenario) if policy == "adaptive" else baselines.get(policy, tour)
+        chosen = _baseline(scenario, policy) or (
+            policy_of(scenario) if policy == "adaptive" else tour
+        )
         self.planner, self.tracker = Planner(scenario, chosen), Tracker(scenario)
         self.fusion = (
             GuardTourCentre(scenario, tour)
@@ -56,7 +68,12 @@ class Simulation:
                     self.record.note_decision(decision)
         self.tracker.advance(self.world.time)
         for fixes in self.world.fixes(frames):
-            if self.followers[fixes.sensor_id].counts(fixes.time):
+            if not self.followers[fixes.sensor_id].counts(fixes.time):
+                continue
+            if self.record.scenario.patrol:
+                self.planner.note_fixes(fixes)
+                self.record.note_fixes(fixes)
+            else:
                 self.tracker.weigh(fixes)
         for decision in self.fusion.advance(self.world.time):
             self.record.note_decision(decision)
@@ -99,7 +116,7 @@ class Simulation:
             self.planner.note_estimates(estimates)
             self.record.note_estimates(estimates)
         if plan := self.planner.update(time):
-            self.warning = plan.warning
+            self.warning, self.record.source_rates = plan.warning, plan.rates
             self.record.note_gaps(time, plan.gaps)
             for sensor_id, looks in plan.schedules.items():
                 self.followers[sensor_id].check(looks)

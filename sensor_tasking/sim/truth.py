@@ -8,6 +8,7 @@ import numpy as np
 
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
+from sensor_tasking.sim.intruders import Intruders
 from sensor_tasking.sim.streams import random_stream
 from sensor_tasking.sim.target_truth import TargetTruth
 
@@ -30,6 +31,7 @@ class Truth:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._seed = seed
         self._change_time = scenario.watch.change_time if scenario.watch else math.inf
+        self.intruders = Intruders(scenario.patrol, seed) if scenario.patrol else None
         self.targets = TargetTruth(seed)
         self._histories: dict[str, _History] = {}
 
