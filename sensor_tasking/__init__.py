@@ -22,9 +22,11 @@ __all__ = [
     "choose_directions",
     "evidence_needed",
     "fixed_time_test",
+    "place_sensors",
     "plan_switching",
     "plan_tours",
     "predict_switching",
+    "safe_mode_probability",
     "select_sites",
 ]
 
@@ -39,6 +41,8 @@ _HOMES = {
     "evidence_needed": "fusion.switching",
     "fixed_time_test": "fusion.fixed_time",
     "plan_switching": "fusion.switching",
+    "place_sensors": "planning.placement",
+    "safe_mode_probability": "planning.safe_modes",
     "plan_tours": "planning.tours",
     "predict_switching": "fusion.switching",
     "select_sites": "planning.selection",
@@ -50,7 +54,9 @@ if TYPE_CHECKING:
     from sensor_tasking.fusion.switching import evidence_needed, plan_switching, predict_switching
     from sensor_tasking.planning.dwell import allocate_dwell
     from sensor_tasking.planning.dwell_limits import DwellGroup, InfeasibleError
+    from sensor_tasking.planning.placement import place_sensors
     from sensor_tasking.planning.pointing import choose_directions
+    from sensor_tasking.planning.safe_modes import safe_mode_probability
     from sensor_tasking.planning.selection import select_sites
     from sensor_tasking.planning.tours import plan_tours
 

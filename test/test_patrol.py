@@ -74,8 +74,8 @@ def test_a_post_thins_the_intensity_by_the_angle_that_it_subtends(tmp_path):
     intensity = hold(scenario, 70)
     rows, places = intensity.tracks.at(intensity.time)
     beyond = rows[np.abs(np.linalg.norm(places - [100, 0], axis=1) - 92) < 8]
-    unwatched = 0.5 * 16 / 5  # the rate, by the time that this ring takes to cross
-    assert 1 - intensity.weights[beyond].sum() / unwatched == pytest.approx(
+    unwatched = 16 / 5 / intensity.shares[0]  # the particles born while one crosses this ring
+    assert 1 - intensity.unseen[beyond].sum() / unwatched == pytest.approx(
         2 * math.asin(20 / 60) / math.radians(140), abs=0.01
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from sensor_tasking import __version__
 from sensor_tasking.model.scenario import POINTING_METHODS, TOUR_METHODS
+from sensor_tasking.model.survey import PLACEMENT_METHODS
 
 _WRITTEN = ("report", "output", "plot", "export")
 
@@ -155,6 +156,7 @@ def _make_parser() -> argparse.ArgumentParser:
             "plan", "Plan once: schedules and tours for a fixed budget, or directions for targets."
         )
     )
+    _add_place(verbs)
     _add_calibrate(verbs)
     return parser
 
@@ -187,6 +189,34 @@ def _add_plan(sub: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write a QGroundControl .plan; with several vehicles, one each, named FILE-<id>",
     )
+
+
+def _add_place(verbs: Any) -> None:
+    summary = "Choose the sensors, and their places, that cover a site at the least cost."
+    sub = verbs.add_parser("place", help=summary, description=summary, allow_abbrev=False)
+    sub.add_argument("scenario", metavar="FILE", help="a placement file, or the example 'offices'")
+    sub.add_argument("--method", choices=PLACEMENT_METHODS, help="in place of the file's")
+    sub.add_argument(
+        "--seed", type=_between(int, 0, 2**31 - 1), default=0, metavar="N", help="for the search"
+    )
+    sub.add_argument(
+        "--time-limit",
+        type=_between(float, 0, 1e6),
+        default=10.0,
+        metavar="SECONDS",
+        help="search this long (default: 10)",
+    )
+    sub.add_argument(
+        "--plot",
+        type=_picture_file,
+        metavar="FILE",
+        help="draw the coverage, as .png, .svg or .pdf",
+    )
+    sub.add_argument(
+        "-o", "--output", type=_new_file, metavar="FILE", help="write a scenario with these sensors"
+    )
+    sub.add_argument("--force", action="store_true", help="replace a scenario that is there")
+    sub.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def _add_calibrate(verbs: Any) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri, pdtrik
+from scipy.special import ndtr, ndtri, pdtrik
 
 from sensor_tasking.model.arrays import Floats, Ints
 
@@ -248,6 +248,45 @@ class Gaussian(Detector):
     def draw(self, truths: Ints, distances: Floats, quantiles: Floats) -> Floats:
         means, deviations = (p[np.arange(len(truths)), truths] for p in self._at(distances))
         return means + deviations * ndtri(np.clip(quantiles, _RAREST, 1 - _RAREST))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Energy(Gaussian):
+    """Reports the energy received. The first mean and deviation are the noise's, and the others are those
+    of each hypothesis's signal at 1 m, which adds to the noise.
+    """
+
+    attenuation: float = 0.0
+    power: float = 1.0
+    false_alarm: float = 1e-6
+
+    def __post_init__(self) -> None:
+        if self.deviations[0] <= 0 or min(self.means[1:]) <= 0:
+            raise ValueError(
+                "the noise needs a deviation above zero, and the signal a mean above zero"
+            )
+
+    def strength(self, distances: Floats) -> Floats:
+        """It stops growing a centimetre from the sensor."""
+        near = np.maximum(distances, 0.01)
+        return super().strength(distances) * np.exp(-self.attenuation * near) / near**self.power
+
+    def _at(self, distances: Floats, left: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        gains = (self.strength(distances) * left)[:, None]
+        return self.means[0] + gains * (0, *self.means[1:]), np.hypot(
+            self.deviations[0], gains * (0, *self.deviations[1:])
+        )
+
+    def detection(self, distances: Floats, left: Floats | float = 1.0) -> Floats:
+        """That the first signal passes the threshold, when only `left` of it gets through."""
+        gains, margin = (
+            self.strength(distances) * left,
+            -ndtri(self.false_alarm) * self.deviations[0],
+        )
+        return ndtr(
+            (gains * self.means[1] - margin)
+            / np.sqrt(self.deviations[0] ** 2 + np.square(gains * self.deviations[1]))
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,6 +44,28 @@ MODELS = {
             "The standard deviation; or a list, with one for each hypothesis.",
         ),
     ),
+    "energy": (
+        Option(
+            "signal",
+            several(number(0, 1e15), 2),
+            REQUIRED,
+            "`[mean, deviation]` of the signal's energy at 1 m; then the same for each further hypothesis.",
+        ),
+        Option(
+            "noise",
+            several(number(0, 1e15), 2, 2, "[mean, deviation]"),
+            REQUIRED,
+            "`[mean, deviation]` of the noise's energy.",
+        ),
+        Option("attenuation", number(0, 1e6), 0, "β", "1/m"),
+        Option("power", number(0, 8), 1, "p"),
+        Option(
+            "false_alarm",
+            number(1e-15, 0.5),
+            1e-6,
+            "Sets the threshold for [placement](placement.md). The live tests weigh the energy itself.",
+        ),
+    ),
     "poisson": (
         Option(
             "means",
@@ -136,6 +158,12 @@ def _build(model: str, keys: dict[str, Any], hypotheses: int) -> detectors.Detec
     if model == "gaussian":
         deviations = options.spread(keys["deviation"], len(keys["means"]))
         return detectors.Gaussian(means=keys["means"], deviations=deviations, **common)
+    if model == "energy":
+        pairs = keys["noise"] + keys["signal"]
+        if len(pairs) % 2:
+            raise ValueError("the signal needs a deviation for each mean")
+        common |= {key: keys[key] for key in ("attenuation", "power", "false_alarm")}
+        return detectors.Energy(means=pairs[::2], deviations=pairs[1::2], **common)
     if model == "poisson":
         return detectors.Poisson(means=keys["means"], **common)
     if model == "scores":
