@@ -75,7 +75,7 @@ def collision(
 def hinge(
     model: Element, name: str, parent: str, child: str, axis: Sequence[int], **limit: float
 ) -> None:
-    limits = {"lower": -1e16, "upper": 1e16} | limit
+    limits = {"lower": -1e16, "upper": 1e16, "effort": 1e6} | limit
     add(
         model,
         "joint",

@@ -1,7 +1,6 @@
 """What the launch files share. Only they import this, as it needs ROS's `launch`."""
 
 import os
-import shlex
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -11,16 +10,14 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
-    IncludeLaunchDescription,
+    ExecuteProcess,
     OpaqueFunction,
     RegisterEventHandler,
     Shutdown,
 )
 from launch.event_handlers import OnShutdown
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
 
 from sensor_tasking.gazebo.bridge import CAMERAS
 from sensor_tasking.gazebo.world import BRIDGE_FILE, WORLD_FILE, world_files, write_world
@@ -171,6 +168,8 @@ def with_gazebo() -> Any:
 
 def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[Any]:
     seed, camera, actions = _number(arguments, "seed", int), arguments["camera"], []
+    if not shutil.which("gz"):
+        raise ValueError("Gazebo is not installed. It comes with `apt install ros-jazzy-ros-gz`.")
     if arguments["world"]:
         folder = Path(arguments["world"]).expanduser().absolute()
         for name in (WORLD_FILE, BRIDGE_FILE):
@@ -185,13 +184,13 @@ def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[Any]:
         remove = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))
         actions.append(RegisterEventHandler(remove))
 
-    flags = "-r -s --headless-rendering" if _is_on(arguments, "headless") else "-r"
-    gazebo = IncludeLaunchDescription(
-        PythonLaunchDescriptionSource([FindPackageShare("ros_gz_sim"), "/launch/gz_sim.launch.py"]),
-        launch_arguments={
-            "gz_args": f"{flags} {shlex.quote(str(folder / WORLD_FILE))}",
-            "on_exit_shutdown": "true",
-        }.items(),
+    # ros_gz_sim's launch file starts Gazebo through a shell, which would not pass a shutdown on to it.
+    flags = ["-s", "--headless-rendering"] if _is_on(arguments, "headless") else []
+    gazebo = ExecuteProcess(
+        cmd=["gz", "sim", "-r", *flags, str(folder / WORLD_FILE), "--force-version", "8"],
+        name="gazebo",
+        output="screen",
+        on_exit=Shutdown(reason="Gazebo ended"),
     )
     bridge = Node(
         package="ros_gz_bridge",

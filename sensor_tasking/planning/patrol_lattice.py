@@ -97,9 +97,6 @@ class Lattice:
                 )
                 places, field = fields[sensor.footprint_radius, sensor.square]
                 arrivals = used + np.linalg.norm(places - here, axis=1) / craft.reach
-                scores = field[
-                    np.arange(len(places)), np.minimum(np.ceil(arrivals - 1e-6).astype(int), STEPS)
-                ]
                 allowed = arrivals <= STEPS + 1e-6
                 for other in placed - {number}:  # no place that overlaps another's
                     apart = sensor.footprint_radius + ranked[other].sensor.footprint_radius
@@ -109,7 +106,8 @@ class Lattice:
                         )
                         >= apart - 1e-6
                     )
-                order = np.flatnonzero(allowed)[np.lexsort((arrivals[allowed], -scores[allowed]))]
+                scores = self._along(places, field, here, used, places[allowed], arrivals[allowed])
+                order = np.flatnonzero(allowed)[np.lexsort((arrivals[allowed], -scores))]
                 best = next((i for i in order if can_go(craft, *here, *(places[i] - here))), None)
                 placed.add(number)
                 if best is None or arrivals[best] < used + 1e-3:
@@ -129,8 +127,23 @@ class Lattice:
         )
         return courses
 
+    def _along(
+        self,
+        places: Floats,
+        field: Floats,
+        here: Floats,
+        used: float,
+        ends: Floats,
+        arrivals: Floats,
+    ) -> Floats:
+        """The new intruders expected on the way to each end, and there until the period is over."""
+        steps = np.arange(min(int(used) + 1, STEPS), STEPS + 1)
+        gone = np.minimum((steps - used) / np.maximum(arrivals - used, 1e-9)[:, None], 1.0)
+        nearest = KDTree(places).query(here + gone[..., None] * (ends - here)[:, None])[1]
+        return np.asarray(field[nearest, steps].sum(axis=1))
+
     def _field(self, intensity: Intensity, sensor: Sensor, known: Floats) -> tuple[Floats, Floats]:
-        """The places, and [place, step]: the mean rate of new intruders there, from that step to the last."""
+        """The places, and [place, step]: the rate of new intruders there and then."""
         kind, rays, steps = (
             (sensor.footprint_radius, sensor.square),
             self._rays,
@@ -159,7 +172,7 @@ class Lattice:
             field[:, step] -= counts / np.maximum(stays, self._step)
         if self._method != "a":
             field[:] = field.mean(axis=1, keepdims=True)
-        return places, field[:, ::-1].cumsum(axis=1)[:, ::-1] / (STEPS + 1 - steps)
+        return places, field
 
     def _blocked(self, now: float, ray: np.ndarray, enters: Floats) -> Bools:
         """[pass, step]: whether what enters then met a sensor in the last period. B and C have one step."""

@@ -16,6 +16,7 @@ from sensor_tasking import msg
 from sensor_tasking.nodes import messages, qos
 from sensor_tasking.nodes.graph import mission_nodes
 from sensor_tasking.scenario.loading import load_scenario
+from sensor_tasking.sim.intruders import cast_of
 from sensor_tasking.sim.truth import Truth
 
 launch_pytest = pytest.importorskip("launch_pytest", reason="ROS's launch_pytest is not installed")
@@ -26,7 +27,7 @@ INSTALLED = packages.get_packages_with_prefixes()
 if not Path(INSTALLED.get("sensor_tasking", ""), "share/sensor_tasking/launch").is_dir():
     pytest.skip("sensor_tasking was not built by colcon", allow_module_level=True)
 needs_gazebo = pytest.mark.skipif(
-    not ({"ros_gz_sim", "ros_gz_bridge"} <= INSTALLED.keys() and shutil.which("gz")),
+    not ("ros_gz_bridge" in INSTALLED and shutil.which("gz")),
     reason="Gazebo and ros_gz are not installed",
 )
 STRICT = {"false_alarm": 1e-6, "miss": 1e-6}
@@ -69,11 +70,8 @@ def wait_for_decisions(graph, decisions, truths):
 
 
 def assert_clean_shutdown(exits, count):
-    # Gazebo's shell reports the signal that it was ended by.
     assert len(exits) == count
-    assert {
-        name: status for name, status in exits.items() if status and name.split("-")[0] != "gazebo"
-    } == {}
+    assert {name: status for name, status in exits.items() if status} == {}
     partition = f"GZ_PARTITION={os.environ['GZ_PARTITION']}".encode()
     left = []
     for process in Path("/proc").glob("[0-9]*"):
@@ -263,3 +261,40 @@ class TestPausingAndResetting:
         graph.wait(lambda: now() < before)
         wait_for_decisions(graph, decisions, truths_of("courtyard", 1))
         assert not exits
+
+
+@needs_gazebo
+class TestAPatrol:
+    @pytest.fixture(params=["rendered", "logical"])
+    def arguments(self, request, tmp_path):
+        sources = [{"position": [10, 0], "rate": 0.5, "spread_deg": 10}]
+        patrol = {
+            "region": [[0, 0], [50, 0], [50, 50], [0, 50]],
+            "sources": sources,
+            "speed": 3,
+            "warm_up": 5,
+            "duration": 25,
+        }
+        drone = {
+            "id": "drone",
+            "kind": "uav",
+            "position": [35, 25],
+            "altitude": 8,
+            "fov_deg": 90,
+            "range": 20,
+            "acceleration": 3,
+        }
+        return {
+            "file": "gazebo.launch.py",
+            "scenario": write_scenario(tmp_path, [], [drone], patrol=patrol),
+            "camera": request.param,
+        }
+
+    @pytest.mark.launch(fixture=launched)
+    def test_the_uav_flies_to_the_stream_and_finds_its_intruders(self, graph, arguments):
+        fixes = graph.collect(msg.PositionMeasurement, "position_measurements", qos.offered(1000))
+        count = len(cast_of(load_scenario(arguments["scenario"]), 0).born)
+        graph.wait(
+            lambda: len({name for f in fixes for name in f.target_ids}) >= 0.6 * count > 3,
+            timeout=200,
+        )

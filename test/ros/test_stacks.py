@@ -116,7 +116,7 @@ def test_an_axis_camera_s_success_is_not_taken_for_arrival(graph, tmp_path):
     goal = getattr(server.goals[0], "ptz", server.goals[0])
     assert (goal.pan, goal.tilt, goal.zoom) == pytest.approx((-0.5, -0.1, 4))
     graph.wait(
-        lambda: statuses[-1].phase == msg.SensorStatus.DWELLING,
+        lambda: statuses and statuses[-1].phase == msg.SensorStatus.DWELLING,
         lambda: report(math.radians(-29), math.radians(-6)),
     )
     server.end(graph, "succeed")
@@ -165,6 +165,7 @@ def nav2(graph, tmp_path):
     return driver, server, at, graph.collect(msg.SensorStatus, "sensor_status")
 
 
+@pytest.mark.filterwarnings("ignore:failed to send response")
 def test_nav2_gets_one_goal_a_stop_with_the_dwell_timed_here(graph, nav2):
     driver, server, at, statuses = nav2
     graph.wait(lambda: server.goals, at(0))
@@ -306,7 +307,8 @@ def test_a_mavros_gimbal_is_a_head(graph, tmp_path):
     assert (commands[0].yaw, commands[0].pitch) == pytest.approx((-0.5, -0.3))
     status.q = transform(0, "", "", angles=(0, -0.3, -0.5)).transform.rotation
     graph.wait(
-        lambda: statuses[-1].phase == msg.SensorStatus.DWELLING, lambda: output.publish(status)
+        lambda: statuses and statuses[-1].phase == msg.SensorStatus.DWELLING,
+        lambda: output.publish(status),
     )
 
 

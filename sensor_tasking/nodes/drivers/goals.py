@@ -1,5 +1,6 @@
 """One goal at a time on a ROS action."""
 
+import time
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,8 @@ from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
 from sensor_tasking.devices.drivers import Link
+
+_LINGER = 0.5  # s
 
 
 class Goals:
@@ -18,6 +21,7 @@ class Goals:
         self._key: object = None
         self._number, self._cancelled = 0, 0
         self._handle: Any = None
+        self._linger_until = 0.0
 
     def send(self, key: object, goal: Any) -> None:
         """Does nothing if the goal under way has the same key."""
@@ -34,6 +38,7 @@ class Goals:
     def cancel(self) -> None:
         if self._handle:
             self._handle.cancel_goal_async()
+            self._linger_until = time.monotonic() + _LINGER
         self._key, self._handle, self._cancelled = None, None, self._number
 
     def forget(self) -> None:
@@ -41,6 +46,8 @@ class Goals:
         self._key = None
 
     def close(self) -> None:
+        # A cancellation that is still on its way would die with the client.
+        time.sleep(max(self._linger_until - time.monotonic(), 0.0))
         self._client.destroy()
 
     def _on_answer(self, number: int, future: Any) -> None:
