@@ -9,3 +9,6 @@ uint64[] frames
 
 # On a shared channel: sensors that were selected lately and did not answer.
 string[] silent_sensor_ids
+
+# Where the scenario has `shards`, each sends the beliefs of its own sites.
+uint32 shard

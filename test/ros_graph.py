@@ -47,15 +47,15 @@ class Graph:
         self._executor.add_node(self.node)
         self._diagnostics = self.collect(DiagnosticArray, "/diagnostics", qos.offered(100))
 
-    def start(self, executable, scenario, name=None, namespace="/", **parameters):
+    def start(self, executable, scenario, name=None, namespace="/", host=(), **parameters):
         spec = NodeSpec(executable, name or executable, {"scenario": str(scenario), **parameters})
-        return self._spawn(spec.name, command_for(spec, namespace))
+        return self._spawn(spec.name, [*host, *command_for(spec, namespace)])
 
     def start_cli(self, *arguments):
         return self._spawn("cli", [sys.executable, "-m", "sensor_tasking", *map(str, arguments)])
 
-    def start_python(self, name, code):
-        return self._spawn(name, [sys.executable, "-c", code])
+    def start_python(self, name, code, host=()):
+        return self._spawn(name, [*host, sys.executable, "-c", code])
 
     def _spawn(self, name, command):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(self.folder)}

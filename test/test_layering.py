@@ -21,8 +21,10 @@ BELOW = {
     "report": {"model", "planning", "fusion", "mission"},
     "sim": {"model", "planning", "fusion", "mission"},
     "devices": {"model", "mission"},
+    "journal": {"model", "scenario", "mission"},
     "gazebo": {"model", "mission", "sim"},
     "nodes": {
+        "journal",
         "model",
         "planning",
         "fusion",
@@ -35,6 +37,7 @@ BELOW = {
         "srv",
     },
     "cli": {
+        "journal",
         "model",
         "planning",
         "fusion",

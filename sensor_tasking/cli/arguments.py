@@ -54,7 +54,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     given = vars(arguments)
     read = {
         Path(given[name]).resolve()
-        for name in ("scenario", "recording", "truth")
+        for name in ("scenario", "recording", "truth", "journal")
         if given.get(name)
     }
     for name, value in given.items():
@@ -150,6 +150,9 @@ def _make_parser() -> argparse.ArgumentParser:
     run.add_argument("--namespace", type=_namespace, default="/", help="the nodes' ROS namespace")
     run.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
     run.add_argument("--dry-run", action="store_true", help="publish plans, and command nothing")
+    run.add_argument(
+        "--journal", type=_new_file, metavar="FILE", help="keep the tests there, and resume from it"
+    )
     run.add_argument("--until-clear", action="store_true", help="stop once no site is left open")
     _add_plan(
         verb(
@@ -157,6 +160,10 @@ def _make_parser() -> argparse.ArgumentParser:
         )
     )
     _add_place(verbs)
+    summary = "Print the decisions in a journal, with their evidence, as CSV."
+    audit = verbs.add_parser("audit", help=summary, description=summary, allow_abbrev=False)
+    audit.add_argument("journal", type=Path, metavar="JOURNAL")
+    audit.add_argument("--json", action="store_true", help="print them as JSON")
     _add_calibrate(verbs)
     return parser
 

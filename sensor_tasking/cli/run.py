@@ -18,7 +18,12 @@ def main(arguments: argparse.Namespace) -> int:
         )
         return 1
     record = Record(scenario, detailed=bool(arguments.report), endless=True)
-    specs = mission_nodes(scenario, arguments.use_sim_time, dry_run=arguments.dry_run)
+    specs = mission_nodes(
+        scenario,
+        arguments.use_sim_time,
+        dry_run=arguments.dry_run,
+        journal=str(arguments.journal.absolute()) if arguments.journal else "",
+    )
     log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
     status = live.run_live(
         record, specs, arguments.namespace, lambda: arguments.until_clear and record.finished

@@ -1,5 +1,8 @@
 """The fusion centre of a fixed-budget mission: every frame counts, and all is decided at the end."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from sensor_tasking.fusion.fixed_time import combining_weights
@@ -17,15 +20,22 @@ class FixedTimeCentre(FusionCentre):
         self._budget, self._begun = budget, False
         self._numbers = {sensor.id: number for number, sensor in enumerate(scenario.sensors)}
 
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"begun": self._begun}
+
+    def resume(self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> None:
+        super().resume(state, tests)
+        self._begun = state.get("begun", False)
+
     def begin(self, time: float) -> None:
         """Starts the clock, which waits for the sensors so that start-up does not eat the budget."""
         if not self._begun:
-            self._begun, self._time, self._tests.opened[:] = True, time, time
+            self._begun, self._time, self.tests.opened[:] = True, time, time
             self.revision += 1
 
     def advance(self, time: float) -> list[Decision]:
         super().advance(time)
-        tests = self._tests
+        tests = self.tests
         if not self._begun:
             tests.opened[:] = time
         due = (time - tests.opened >= self._budget.seconds - 1e-6) & (tests.verdicts == UNDECIDED)
@@ -44,7 +54,7 @@ class FixedTimeCentre(FusionCentre):
         self, sensor: Sensor, time: float, rows: Ints, gains: Floats, distances: Floats
     ) -> Floats:
         self.begin(self._time)
-        tests, rates = self._tests, sensor.detector.ratio_rates(distances, sensor.rate_hz)
+        tests, rates = self.tests, sensor.detector.ratio_rates(distances, sensor.rate_hz)
         if not self._budget.noise_correlation:
             tests.ratios[rows] += rates / sensor.rate_hz
             return super()._add(sensor, time, rows, gains, distances)

@@ -1,13 +1,15 @@
 """Runs one sequential test per site, over frames from any sensor."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
 from sensor_tasking.mission.channel import Channel
 from sensor_tasking.mission.events import Beliefs, Decision, Frame
+from sensor_tasking.mission.repeats import Repeats
 from sensor_tasking.mission.site_tests import SiteTests
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Point
@@ -16,7 +18,6 @@ from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import Site, SiteTable
 
 _POSES_KEPT = 100  # ten seconds at a driver's rate, to cover a slow detector
-_FRAMES_KEPT = 100  # of each sensor, to know a repeat
 _IN_FLIGHT = 60.0  # s before a reopening, within which a frame belongs to the discarded test
 _CLOCK_JUMP = 10.0  # s between calls of `advance`, beyond which the clock was set
 
@@ -29,8 +30,8 @@ class FusionCentre:
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
         self._frames = dict.fromkeys(self._tracks, 0)
-        self._tests = SiteTests(scenario.sites, scenario, time)
-        self._recent: dict[str, deque[int]] = {s: deque(maxlen=_FRAMES_KEPT) for s in self._tracks}
+        self.tests = SiteTests(scenario.sites, scenario, time)
+        self._repeats = {s: Repeats() for s in self._tracks}
         self._removed: set[str] = set()
         self._time = time
         self.channel = (
@@ -40,23 +41,51 @@ class FusionCentre:
 
     @property
     def sites(self) -> SiteTable:
-        return self._tests.sites
+        return self.tests.sites
 
     def edit_sites(self, time: float, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
         table = self.sites.edited(sites, removed)
         if table is self.sites:
             return
         self._removed.update(self.sites.index.keys() & removed)
-        earlier, self._tests = self._tests, SiteTests(table, self._scenario, time)
-        self._tests.carry_over(earlier)
+        earlier, self.tests = self.tests, SiteTests(table, self._scenario, time)
+        self.tests.carry_over(earlier)
         self.revision += 1
+
+    def state(self) -> dict[str, Any]:
+        """What a journal keeps beside the tests."""
+        stamps = {s: repeats.latest for s, repeats in self._repeats.items()}
+        return {
+            "time": self._time,
+            "stamps": {s: stamp for s, stamp in stamps.items() if stamp > -np.inf},
+            "frames": dict(self._frames),
+            "removed": sorted(self._removed),
+        }
+
+    def resume(self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> None:
+        """A site that the scenario names has its prior and weight from there."""
+        if not state:
+            return
+        self._time, self._removed, known = (
+            state["time"],
+            set(state["removed"]),
+            self._scenario.sites,
+        )
+        sites = [Site(t["id"], tuple(t["position"]), tuple(t["prior"]), t["weight"]) for t in tests]
+        self.tests = SiteTests(SiteTable(sites, known.hypotheses), self._scenario, self._time)
+        self.tests.restore(tests)
+        self.edit_sites(
+            self._time, [known.sites[known.index[t["id"]]] for t in tests if t["as_in_file"]]
+        )
+        self._repeats = {s: Repeats(state["stamps"].get(s, -np.inf)) for s in self._tracks}
+        self._frames = {s: state["frames"].get(s, 0) for s in self._tracks}
 
     def begin(self, time: float) -> None:
         """Says that the sensors have their first plan."""
 
     def reopen(self, time: float, site_id: str) -> None:
         rows = self._rows([site_id])
-        self._tests.reopen(rows, time, self.sites.priors[rows])
+        self.tests.reopen(rows, time, self.sites.priors[rows])
         self.revision += 1
 
     def locate(self, time: float, sensor_id: str, position: Point) -> None:
@@ -64,7 +93,7 @@ class FusionCentre:
 
     def weigh(self, frame: Frame) -> list[Decision]:
         """Adds a frame to its sites' tests. A bad frame raises ValueError and changes nothing."""
-        sensor, tests = self._scenario.sensor(frame.sensor_id), self._tests
+        sensor, tests = self._scenario.sensor(frame.sensor_id), self.tests
         frame = self._without_removed(frame)
         rows = self._rows(frame.site_ids)
         sensor.detector.check(frame.values)
@@ -96,10 +125,12 @@ class FusionCentre:
 
     def advance(self, time: float) -> list[Decision]:
         """Lets time pass: deadlines fall, decisions grow old, and a silent sensor loses its turn."""
-        tests, deadline, watch = self._tests, self._scenario.deadline, self._scenario.watch
+        tests, deadline, watch = self.tests, self._scenario.deadline, self._scenario.watch
         if not -1.0 < (step := time - self._time) < _CLOCK_JUMP:
             tests.opened += step
             tests.decided += step
+            if step < 0:  # the same stamps will come again, on new frames
+                self._repeats = {s: Repeats() for s in self._tracks}
         self._time = time
         guesses = []
         if deadline is not None:
@@ -117,7 +148,7 @@ class FusionCentre:
         return guesses
 
     def beliefs(self, time: float) -> Beliefs:
-        tests = self._tests
+        tests = self.tests
         return Beliefs(
             time=time,
             site_ids=self.sites.ids,
@@ -138,7 +169,7 @@ class FusionCentre:
         self, sensor: Sensor, time: float, rows: Ints, gains: Floats, distances: Floats
     ) -> Floats:
         """Adds a frame's gains to the evidence of these sites, and returns that."""
-        self._tests.evidence[rows] = evidence = self._tests.evidence[rows] + gains
+        self.tests.evidence[rows] = evidence = self.tests.evidence[rows] + gains
         return evidence
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
@@ -146,7 +177,7 @@ class FusionCentre:
 
     def _posteriors(self, time: float) -> Floats:
         """Under a standing watch, what was decided fades toward the prior as the site may change."""
-        tests = self._tests
+        tests = self.tests
         posteriors = tests.posteriors(slice(None))
         if watch := self._scenario.watch:
             ages = np.maximum(time - tests.decided, 0) * (tests.verdicts != UNDECIDED)
@@ -159,7 +190,7 @@ class FusionCentre:
         reached = verdicts != UNDECIDED
         if not reached.any():
             return []
-        tests, rows, verdicts = self._tests, rows[reached], verdicts[reached]
+        tests, rows, verdicts = self.tests, rows[reached], verdicts[reached]
         tests.verdicts[rows], tests.decided[rows] = verdicts, time
         self.revision += 1
         return [
@@ -177,12 +208,10 @@ class FusionCentre:
 
     def _refuse_repeat(self, frame: Frame, rows: Ints) -> None:
         """A detector that publishes its last result again would make one look count many times."""
-        recent, key = self._recent[frame.sensor_id], hash((frame.time, rows.tobytes()))
-        if key in recent:
-            raise ValueError(
-                f"{frame.sensor_id} has sent a frame with this stamp and these sites already"
-            )
-        recent.append(key)
+        try:
+            self._repeats[frame.sensor_id].admit(self._time, frame.time, hash(rows.tobytes()))
+        except ValueError as error:
+            raise ValueError(f"{frame.sensor_id} {error}") from None
 
     def _without_removed(self, frame: Frame) -> Frame:
         """A publisher may not know yet that a site is gone. The rest of its frame is still good."""

@@ -1,5 +1,9 @@
 """The state of each site's sequential test."""
 
+import contextlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from sensor_tasking.fusion.evidence import Memory, independent_evidence
@@ -18,7 +22,7 @@ class SiteTests:
 
     def __init__(self, sites: SiteTable, scenario: Scenario, time: float) -> None:
         count, sensors = len(sites), scenario.sensors
-        self.sites = sites
+        self.sites, self._in_file = sites, frozenset(scenario.sites.sites)
         self.evidence = np.zeros((count, sites.hypotheses, sites.hypotheses))
         self.samples = np.zeros(count, dtype=int)
         self.verdicts = np.full(count, UNDECIDED)
@@ -47,6 +51,40 @@ class SiteTests:
         new_prior = (self.sites.priors[here] != earlier.sites.priors[there]).any(axis=1)
         rows = np.array(here, dtype=int)[new_prior]
         self.expected[rows] = self.sites.priors[rows]
+
+    def saved(self, rows: Sequence[int]) -> list[dict[str, Any]]:
+        """These tests as a journal stores them, so the columns' names are part of its format."""
+        rows, tests = list(rows), list[dict[str, Any]]()
+        columns = {
+            name: getattr(self, name)[rows].tolist()
+            for name in self._COLUMNS
+            if getattr(self, name).size
+        }
+        for number, row in enumerate(rows):
+            site = self.sites.sites[row]
+            tests.append(
+                vars(site)
+                | {name: column[number] for name, column in columns.items()}
+                | {"as_in_file": site in self._in_file, "last": {}}
+            )
+        for sensor_id, memory in self._memories.items():
+            for number in np.flatnonzero(memory.times[rows] > -np.inf).tolist():
+                tests[number]["last"][sensor_id] = (
+                    memory.times[rows[number]],
+                    memory.values[rows[number]],
+                )
+        return tests
+
+    def restore(self, tests: Sequence[Mapping[str, Any]]) -> None:
+        for name in self._COLUMNS:
+            if getattr(self, name).size:
+                getattr(self, name)[:] = [test[name] for test in tests]
+        for row, test in enumerate(tests):
+            for sensor_id in test["last"].keys() & self._memories.keys():
+                memory, (time, value) = self._memories[sensor_id], test["last"][sensor_id]
+                with contextlib.suppress(ValueError):  # the sensor has another kind of detector now
+                    memory.detector.check(np.array([value]))
+                    memory.times[row], memory.values[row] = time, value
 
     def gains(
         self, sensor: Sensor, time: float, rows: Ints, values: Floats, distances: Floats

@@ -108,6 +108,7 @@ class Scenario:
     map: Map | None = None
     origin: Origin | None = None
     planner: PlannerSettings = PlannerSettings()
+    shards: int = 1
     path: Path | None = None
     warnings: tuple[str, ...] = ()
 

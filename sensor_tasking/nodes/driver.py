@@ -21,6 +21,7 @@ from sensor_tasking.nodes.device_link import DeviceLink
 from sensor_tasking.nodes.process import run_node
 
 POSE_PERIOD = 0.1  # s
+_LEAST_CAP = 100.0  # frames a second
 
 
 class DriverNode(TaskingNode):
@@ -46,6 +47,7 @@ class DriverNode(TaskingNode):
                 msg.PositionMeasurement, "position_measurements", qos.offered(100)
             )
         self._passed = self._voided = 0
+        self._debts: dict[Any, tuple[float, float]] = {}
         self._trail: deque[Point] = deque(maxlen=50)
         self._handed_over = False
 
@@ -192,12 +194,25 @@ class DriverNode(TaskingNode):
         if self._sensor.driver is None:
             self._tick()
         wanted = self._has_turn and (self._looks is not None or not self.scenario.budget)
-        if harmless or (wanted and self._follower.counts(stamp)):
+        if (harmless or (wanted and self._follower.counts(stamp))) and self._is_within_rate(output):
             message.sensor_id, message.header.stamp = self._sensor.id, messages.stamp(stamp)
             output.publish(message)
             self._passed += 1
         else:
             self._voided += 1
+
+    def _is_within_rate(self, output: Any) -> bool:
+        """Keeps a detector that floods from crowding the other sensors out of the topic that they share."""
+        most, now = max(4 * self._sensor.rate_hz, _LEAST_CAP), self.now()
+        then, owed = self._debts.get(output, (now, 0.0))
+        owed = max(owed - abs(now - then) * most, 0.0)
+        self._debts[output] = now, owed + (owed < most)
+        if owed >= most:
+            self.notice(
+                f"over {most:g} frames a second are coming, and the rest are dropped: "
+                "check the detector, or raise rate_hz"
+            )
+        return owed < most
 
     @property
     def _blind(self) -> bool:

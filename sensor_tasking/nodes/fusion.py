@@ -5,14 +5,17 @@ import sys
 import time
 from dataclasses import astuple
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
 from sensor_tasking import msg, srv
 from sensor_tasking.fusion.stopping import UNDECIDED
+from sensor_tasking.journal.keeper import Journal
 from sensor_tasking.mission.assembly import centre_of
 from sensor_tasking.mission.events import Decision
+from sensor_tasking.mission.shards import Shard, shard_of
 from sensor_tasking.mission.tracker import Tracker
 from sensor_tasking.nodes import markers, messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.base import TaskingNode
@@ -21,15 +24,22 @@ from sensor_tasking.nodes.process import run_node
 _BELIEF_PERIOD = 0.2  # mission seconds, unless there is a decision to tell
 _OTHER_CLOCK = 60.0  # s between a stamp and its arrival
 _HEARTBEAT = 0.5
+_SAVE_PERIOD = 0.4
 _BELIEF_SHARE = 0.2  # the most of this node's time that publishing beliefs may take
 
 
 class FusionNode(TaskingNode):
     def __init__(self) -> None:
         super().__init__("fusion")
+        self.declare("journal", "", "A file to keep the tests in, and to resume from.")
+        self.declare("shard", 0, "Which of the scenario's shards this is, from 0.")
+        self._journal: Journal | None = None
 
     def prepare(self) -> None:
-        self._centre = centre_of(self.scenario, self.now())
+        count = self.scenario.shards
+        self._shard = Shard(int(self.number_parameter("shard", 0, count - 1)), count)
+        own = self._shard.scenario(self.scenario)
+        self._centre = centre_of(own, self.now())
         self._beliefs = self.output(msg.BeliefArray, "beliefs", qos.latched())
         self._decisions = self.output(
             msg.Decision, "decisions", qos.decisions(len(self.scenario.sites))
@@ -37,14 +47,31 @@ class FusionNode(TaskingNode):
         if self._centre.channel:
             self._selections = self.output(msg.SensorSelection, "sensor_selection", qos.latched())
         self._tracker, self._estimated = Tracker(self.scenario, self.now()), -math.inf
-        self._tracks = self.scenario.localises and self.scenario.pointing.tracker == "fusion"
+        self._tracks = (
+            self.scenario.localises
+            and self.scenario.pointing.tracker == "fusion"
+            and not self._shard.number
+        )
         if self._tracks:
             self._estimates = self.output(msg.TargetArray, "target_estimates", qos.latched())
         self._turn, self._now = -1, self.now()
         self._stamps: dict[str, tuple[float, float]] = {}  # each sensor's last, and when it came
-        self._writer = mission_messages.BeliefWriter()
+        self._writer = mission_messages.BeliefWriter(self._shard.number)
         self._told_revision, self._told_time, self._told_wall_time = -1, 0.0, 0.0
         self._urgent, self._rest_until = True, 0.0
+        if name := self.text_parameter("journal"):
+            path, warnings = Path(name).expanduser(), list[str]()
+            path = path.with_stem(f"{path.stem}-{self._shard.number}") if count > 1 else path
+            self._journal = Journal(path, own, self._shard, self._centre, warnings)
+            for warning in filter(None, (*warnings, self._journal.trouble)):
+                self.get_logger().warning(warning)
+            self._publish(self._journal.standing)
+
+    def release(self) -> None:
+        super().release()
+        if self._journal:
+            self._journal.close()
+            self._journal = None
 
     def start(self) -> None:
         self.inputs.listen(msg.Measurement, "measurements", self._on_measurement, qos.lenient(2000))
@@ -61,12 +88,23 @@ class FusionNode(TaskingNode):
             self.inputs.listen(
                 msg.PositionMeasurement, "position_measurements", self._on_fixes, qos.lenient(500)
             )
-        self.serve(srv.ReopenSite, "reopen_site", self._on_reopen)
+        self.serve(srv.ReopenSite, "~/" * (self._shard.of > 1) + "reopen_site", self._on_reopen)
         self.every(0.02, self._tick)
+        self.every(_SAVE_PERIOD, self._save)
+
+    def _save(self) -> None:
+        if journal := self._journal:
+            earlier = journal.trouble
+            journal.save()
+            if journal.trouble:
+                self.get_logger().error(journal.trouble, throttle_duration_sec=30.0)
+            elif earlier:
+                self.get_logger().info("The journal has caught up.")
 
     def _tick(self) -> None:
         self._now = self.now()
-        self._announce(self._centre.advance(self._now))
+        if self._now:  # else /clock has yet to come
+            self._announce(self._centre.advance(self._now))
         self._tell()
         self._tracker.advance(self._now)
         if self._tracks and abs(self._now - self._estimated) >= _BELIEF_PERIOD - 1e-6:
@@ -91,11 +129,16 @@ class FusionNode(TaskingNode):
 
     def _on_reopen(self, request: Any, response: Any) -> Any:
         try:
+            if not self._shard.owns(request.site_id):
+                raise ValueError(
+                    f"that site is for shard {shard_of(request.site_id, self._shard.of)}"
+                )
             self._centre.reopen(self.now(), request.site_id)
         except ValueError as error:
             response.message = str(error)
         else:
             response.success = self._urgent = True
+            self._save()
         return response
 
     def _on_status(self, message: Any) -> None:
@@ -107,11 +150,12 @@ class FusionNode(TaskingNode):
 
     def _on_measurement(self, message: Any) -> None:
         frame = mission_messages.read_measurement(message, self.time_of(message.header))
-        self._announce(self._centre.weigh(frame))
+        self._announce(self._centre.weigh(self._shard.frame(frame)), frame.sensor_id)
         self._stamps[frame.sensor_id] = frame.time, self._now
 
     def _on_sites(self, message: Any) -> None:
-        self._centre.edit_sites(self.now(), *mission_messages.read_sites(message, self.scenario))
+        sites, removed = mission_messages.read_sites(message, self.scenario)
+        self._centre.edit_sites(self.now(), [s for s in sites if self._shard.owns(s.id)], removed)
         self._urgent = True
 
     def _on_pose(self, sensor_id: str, message: PoseStamped) -> None:
@@ -123,13 +167,18 @@ class FusionNode(TaskingNode):
                 self.time_of(message.header), sensor_id, messages.read_pose(message.pose)
             )
 
-    def _announce(self, decisions: list[Decision]) -> None:
+    def _publish(self, decisions: list[Decision]) -> None:
         for decision in decisions:
             header = self.header(decision.time)
             self._decisions.publish(
                 mission_messages.decision_message(decision, header, self.scenario)
             )
+
+    def _announce(self, decisions: list[Decision], sensor_id: str = "") -> None:
         if decisions:
+            if self._journal:
+                self._journal.note(decisions, sensor_id)
+            self._publish(decisions)
             self._urgent = True
             self._tell()
         if self._centre.channel and self._centre.channel.selection.turn != self._turn:
@@ -159,6 +208,7 @@ class FusionNode(TaskingNode):
             for s, (stamp, came) in self._stamps.items()
             if abs(stamp - came) > _OTHER_CLOCK
         ]
+        warnings += [self._journal.trouble] if self._journal and self._journal.trouble else []
         return "; ".join(warnings), {
             "sites": len(beliefs.site_ids),
             "decided": int((beliefs.verdicts != UNDECIDED).sum()),
@@ -168,9 +218,12 @@ class FusionNode(TaskingNode):
     def markers(self) -> list[Any]:
         centre, unit = self._centre, markers.unit_of(self.scenario)
         beliefs = centre.beliefs(self.now())
-        return markers.site_markers(
+        made = markers.site_markers(
             centre.sites, beliefs, centre.thresholds(), self.scenario.labels, unit
         )
+        for marker in made if self._shard.number else ():
+            marker.ns += f" {self._shard.number}"
+        return made
 
 
 def main() -> int:

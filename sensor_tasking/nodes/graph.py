@@ -15,7 +15,11 @@ class NodeSpec:
 
 
 def mission_nodes(
-    scenario: Scenario, use_sim_time: bool, simulated: bool = False, dry_run: bool = False
+    scenario: Scenario,
+    use_sim_time: bool,
+    simulated: bool = False,
+    dry_run: bool = False,
+    journal: str = "",
 ) -> list[NodeSpec]:
     """`simulated` nodes speak to a simulator, whatever devices the scenario names."""
     shared: Parameters = {
@@ -31,7 +35,15 @@ def mission_nodes(
         )
         for sensor in scenario.sensors
     ]
-    return [NodeSpec("planner", "planner", shared), NodeSpec("fusion", "fusion", shared), *drivers]
+    centres = [
+        NodeSpec(
+            "fusion",
+            "fusion" if scenario.shards == 1 else f"fusion_{n}",
+            shared | {"shard": n} | ({"journal": journal} if journal else {}),
+        )
+        for n in range(scenario.shards)
+    ]
+    return [NodeSpec("planner", "planner", shared), *centres, *drivers]
 
 
 def simulator_node(name: str, scenario: Scenario, **parameters: str | float) -> NodeSpec:

@@ -75,6 +75,7 @@ def _description(
             _is_on(arguments, "use_sim_time"),
             simulated,
             not simulated and _is_on(arguments, "dry_run"),
+            arguments.get("journal", ""),
         )
         actions = [*start(loaded, arguments), *(_node(spec, arguments) for spec in specs)]
         if _is_on(arguments, "rviz") and not _is_on(arguments, "headless"):
@@ -130,7 +131,10 @@ def _seed_argument() -> Any:
 
 def for_devices() -> Any:
     dry_run = _argument("dry_run", "false", "Publish plans, and command nothing.", _BOOLEAN)
-    return _description("compound", False, [dry_run], lambda *_: [])
+    journal = _argument(
+        "journal", "", "A file in which fusion keeps its tests, and from which it resumes."
+    )
+    return _description("compound", False, [dry_run, journal], lambda *_: [])
 
 
 def with_embedded_world() -> Any:

@@ -88,7 +88,8 @@ def read_decision(message: Any, scenario: Scenario) -> Decision:
 class BeliefWriter:
     """Makes BeliefArray messages, building anew only the sites that have changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, shard: int) -> None:
+        self._shard = shard
         self._last: Beliefs | None = None
         self._messages: list[Any] = []
 
@@ -103,6 +104,7 @@ class BeliefWriter:
                 self._messages[row] = self._one(beliefs, row)
         return msg.BeliefArray(
             header=header,
+            shard=self._shard,
             beliefs=list(self._messages),
             sensor_ids=list(beliefs.frames),
             frames=list(beliefs.frames.values()),

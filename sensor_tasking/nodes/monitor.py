@@ -14,6 +14,7 @@ from std_msgs.msg import Empty
 
 from sensor_tasking import msg
 from sensor_tasking.mission.record import Record
+from sensor_tasking.mission.shards import Merger
 from sensor_tasking.nodes import messages, mission_messages, qos, target_messages
 from sensor_tasking.nodes.graph import NodeSpec
 from sensor_tasking.nodes.inputs import Inputs
@@ -28,7 +29,7 @@ class Monitor(Node):
         sim_time = Parameter("use_sim_time", value=use_sim_time)
         super().__init__("monitor", namespace=namespace, parameter_overrides=[sim_time])
         self._record, self._scenario = record, record.scenario
-        self._warn = warn
+        self._warn, self._merger = warn, Merger(record.scenario.shards)
         self._warnings = {f"{namespace.rstrip('/')}/{spec.name}": ("", 0) for spec in specs}
         self._ready = self.create_publisher(Empty, "monitor/ready", qos.offered())
         inputs = Inputs(self)
@@ -76,7 +77,11 @@ class Monitor(Node):
 
     def _on_beliefs(self, message: Any) -> None:
         time = messages.seconds(message.header.stamp)
-        self._record.note_beliefs(mission_messages.read_beliefs(message, self._scenario, time))
+        self._record.note_beliefs(
+            self._merger.add(
+                message.shard, mission_messages.read_beliefs(message, self._scenario, time)
+            )
+        )
 
     def _on_gaps(self, message: Any) -> None:
         self._record.note_gaps(self.now(), mission_messages.read_mission_status(message))

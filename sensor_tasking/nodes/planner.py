@@ -17,6 +17,7 @@ from sensor_tasking import msg
 from sensor_tasking.mission.assembly import policy_of
 from sensor_tasking.mission.events import Gaps, Plan
 from sensor_tasking.mission.planner import Planner
+from sensor_tasking.mission.shards import Merger
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.nodes import markers, messages, mission_messages, qos, target_messages
@@ -36,6 +37,7 @@ class PlannerNode(TaskingNode):
 
     def prepare(self) -> None:
         self._planner = Planner(self.scenario, policy_of(self.scenario))
+        self._merger = Merger(self.scenario.shards)
         self._dwells = self.output(msg.DwellSchedule, "dwell_schedule", qos.latched())
         self._tours = self.output(msg.TourArray, "tours", qos.latched())
         self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())
@@ -57,7 +59,9 @@ class PlannerNode(TaskingNode):
 
     def start(self) -> None:
         self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
-        self.inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched())
+        self.inputs.listen(
+            msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched(2 * self.scenario.shards - 1)
+        )
         self.inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
         for sensor in self.scenario.sensors:
             handle = partial(self._on_pose, sensor.id)
@@ -118,7 +122,9 @@ class PlannerNode(TaskingNode):
         self._post("estimates", partial(self._planner.note_estimates, estimates))
 
     def _on_beliefs(self, message: Any) -> None:
-        beliefs = mission_messages.read_beliefs(message, self.scenario, self.now())
+        beliefs = self._merger.add(
+            message.shard, mission_messages.read_beliefs(message, self.scenario, self.now())
+        )
         self._post("beliefs", partial(self._planner.note_beliefs, beliefs), urgent=True)
 
     def _on_status(self, message: Any) -> None:

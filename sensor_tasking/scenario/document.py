@@ -4,16 +4,18 @@ Values are read from the text as typed, not from YAML's guess at their type: the
 `007`, the id `no` is not false, and `1e-3` is a number.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import yaml
 
 from sensor_tasking.scenario.errors import InputError
-from sensor_tasking.scenario.text import parse_number, read_text
+from sensor_tasking.scenario.text import check_count, parse_number, read_text
 
 _DEEPEST = 40
+MOST_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -103,18 +105,32 @@ class Entry:
         self.fail(f"there is no file '{name}'", f"Give its path from {self.path.parent}/.")
 
 
+def _check_size(path: Path, events: Iterable[Any]) -> None:
+    """Before any node is built: the C parser does that by recursion, and would overflow the stack."""
+    count, sizes, opened = 0, dict[str | None, int](), []
+    for event in events:
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+            continue
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        check_count(path, count, MOST_VALUES, "values, with its aliases written out")
+        if len(opened) > _DEEPEST:
+            raise InputError(
+                path,
+                "",
+                f"is nested more than {_DEEPEST} deep",
+                "Check that this is the right file.",
+            )
+
+
 def read_document(path: Path, warnings: list[str]) -> Entry:
     text = read_text(path, warnings)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        # The C parser builds nested nodes by recursion, and would overflow the stack.
-        depth = 0
-        for event in yaml.parse(text, loader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > _DEEPEST:
-                problem = f"is nested more than {_DEEPEST} deep"
-                raise InputError(path, "", problem, "Check that this is the right file.")
+        _check_size(path, yaml.parse(text, loader))
         node = yaml.compose(text, loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark

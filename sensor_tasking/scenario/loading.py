@@ -170,6 +170,12 @@ SCENARIO = (
     Option("budget", keep, None, "Spend a fixed time as well as possible, and decide at its end."),
     Option("watch", keep, None, "Keep a standing watch. `{}` takes the defaults."),
     Option("channel", keep, None, "Hear one sensor at a time. `{}` takes the defaults."),
+    Option(
+        "shards",
+        options.whole(1, 64),
+        1,
+        "How many [fusion nodes](operating.md#sharding) share the sites.",
+    ),
     Option("planner", keep, None, "The planner's settings."),
 )
 
@@ -229,6 +235,8 @@ def load_scenario(name: str | Path) -> Scenario:
             keys[first].fail(
                 f"'{first}' cannot be combined with '{second}'", "Remove one of the two."
             )
+    if keys["channel"] and keys["shards"] > 1:
+        keys["channel"].fail("one fusion node must hear the whole channel", "Remove 'shards'.")
     if len(sites) or not (localises or patrol):
         _check_separable(keys["sensors"], sensors, labels)
     scenario = Scenario(
@@ -244,6 +252,7 @@ def load_scenario(name: str | Path) -> Scenario:
         pointing=PointingSettings(**options.read_section(keys["pointing"], POINTING)),
         localises=localises,
         patrol=patrol,
+        shards=keys["shards"],
         labels=labels,
         frame=keys["frame"],
         map=walls,

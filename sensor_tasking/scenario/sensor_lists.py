@@ -14,6 +14,9 @@ from sensor_tasking.scenario.devices import DRIVERS, read_detections, read_drive
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
 from sensor_tasking.scenario.target_lists import read_noise
+from sensor_tasking.scenario.text import check_count
+
+MOST_SENSORS = 10_000
 
 # Degrees and metres. Axis takes whole degrees, and Nav2's stock tolerances are 0.25 rad and 0.25 m.
 _COARSE = {
@@ -207,6 +210,7 @@ BY_KIND = {
 def read_sensors(
     entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool
 ) -> tuple[Sensor, ...]:
+    check_count(entry.path, len(entry.items()), MOST_SENSORS, "sensors")
     sensors = []
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():

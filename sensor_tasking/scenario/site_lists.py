@@ -13,8 +13,9 @@ from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.options import REQUIRED, Option
 from sensor_tasking.scenario.tables import column_name, read_table
-from sensor_tasking.scenario.text import parse_number, read_text
+from sensor_tasking.scenario.text import check_count, parse_number, read_text
 
+MOST_SITES = 100_000
 SITE = (
     Option("id", Entry.text, REQUIRED, "A name for the site, different from the others'."),
     Option("position", options.position, REQUIRED, "`[x, y]` or `[x, y, z]`.", "m"),
@@ -37,6 +38,7 @@ def read_sites(
 ) -> SiteTable:
     found: Iterator[_Found]
     if entry.is_list or entry.is_mapping:
+        check_count(entry.path, len(entry.items()), MOST_SITES, "sites")
         found = ((options.read_options(item, SITE), item.fail) for item in entry.items())
     elif entry.file().suffix.lower() in (".geojson", ".json"):
         if origin is None:
@@ -63,7 +65,9 @@ def read_sites(
 def _from_csv(path: Path, labels: Sequence[str], warnings: list[str]) -> Iterator[_Found]:
     by_label = [column_name(f"prior_{label}") for label in labels[1:]]
     optional = ["z", "prior", "weight", *by_label]
-    for row in read_table(path, ["id", "x", "y"], optional, ["x", "y", *optional], warnings):
+    for row in read_table(
+        path, ["id", "x", "y"], optional, ["x", "y", *optional], warnings, most_rows=MOST_SITES
+    ):
         prior, weight = row.optional_number("prior"), row.optional_number("weight")
         priors = [] if prior is None else [prior]
         if any(row.cells.get(column) for column in by_label):
@@ -82,9 +86,11 @@ def _from_geojson(path: Path, origin: Origin, warnings: list[str]) -> Iterator[_
     def fail(place: str, problem: str, cure: str) -> NoReturn:
         raise InputError(path, place, problem, cure)
 
+    text = read_text(path, warnings)
+    check_count(path, sum(map(text.count, ",[{")), 3_000_000, "values")
     try:
         # Numbers stay text, so that the id 1.10 is not 1.1.
-        document = json.loads(read_text(path, warnings), parse_float=str, parse_int=str)
+        document = json.loads(text, parse_float=str, parse_int=str)
     except json.JSONDecodeError as error:
         fail(f"line {error.lineno}", f"not valid JSON: {error.msg}", "Export the file again.")
     except RecursionError:
@@ -92,6 +98,7 @@ def _from_geojson(path: Path, origin: Origin, warnings: list[str]) -> Iterator[_
     if not isinstance(document, dict) or not isinstance(document.get("features"), list):
         fail("", "is not a GeoJSON FeatureCollection", "Export the sites as a layer of points.")
 
+    check_count(path, len(document["features"]), MOST_SITES, "sites")
     for number, feature in enumerate(document["features"], 1):
         blame = partial(fail, f"feature {number}")
         try:

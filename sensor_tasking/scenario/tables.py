@@ -5,13 +5,15 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
 from sensor_tasking.scenario.errors import InputError, closest
-from sensor_tasking.scenario.text import decimal_mark, parse_number, read_text
+from sensor_tasking.scenario.text import check_count, decimal_mark, parse_number, read_text
 
 _HEADER_WITHIN = 20  # rows
+_MOST_LINES, _MOST_CELLS = 2_000_000, 10_000_000
 _NO_ALIASES: Mapping[str, str] = {}
 
 
@@ -49,14 +51,14 @@ def column_name(heading: str, aliases: Mapping[str, str] = _NO_ALIASES) -> str:
     return aliases.get(name, name)
 
 
-def _records(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+def _records(path: Path, text: str, delimiter: str, most: int) -> list[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+        return list(islice(((line, cells) for line, cells in rows if any(cells)), most))
     except csv.Error as error:
         place = f"line {reader.line_num}"
         raise InputError(path, place, f"not valid CSV ({error})", "Check its quotes.") from None
-    return [(line, cells) for line, cells in rows if any(cells)]
 
 
 def _find_header(
@@ -73,7 +75,7 @@ def _find_header(
             cells,
         )
         for delimiter in ",;\t|"
-        for index, (line, cells) in enumerate(_records(path, start, delimiter)[:_HEADER_WITHIN])
+        for index, (line, cells) in enumerate(_records(path, start, delimiter, _HEADER_WITHIN))
     ]
     count, index, delimiter, line, cells = max(found, default=(0, 0, ",", 1, []))
     if count < len(required):
@@ -93,11 +95,17 @@ def read_table(
     numeric: Sequence[str],
     warnings: list[str],
     aliases: Mapping[str, str] = _NO_ALIASES,
+    most_rows: int = 1_000_000,
 ) -> list[Row]:
     """The rows under the header. Columns with other headings are the user's own, and ignored."""
     text = read_text(path, warnings)
     delimiter, header_index = _find_header(path, text, required, aliases)
-    (header_line, headings), *body = _records(path, text, delimiter)[header_index:]
+    check_count(path, text.count("\n"), _MOST_LINES, "lines")
+    check_count(path, text.count(delimiter), _MOST_CELLS, "cells")
+    (header_line, headings), *body = _records(path, text, delimiter, header_index + most_rows + 2)[
+        header_index:
+    ]
+    check_count(path, len(body), most_rows, "rows")
     names = [column_name(heading) for heading in headings]
     names = [name if aliases.get(name) in names else aliases.get(name, name) for name in names]
     place = f"line {header_line}"

@@ -47,7 +47,18 @@ def read_text(path: Path, warnings: list[str]) -> str:
             f"{path}, line {line}: not UTF-8, so it was read as Windows-1252. "
             "If its names look wrong, save it as UTF-8."
         )
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")).replace("\u00a0", " ")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_count(path: Path, count: float, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(
+            path,
+            "",
+            f"has more than {most:,} {what}",
+            "Check that this is the right file, or split it.",
+        )
 
 
 def _tidy(text: str) -> str:

@@ -1,0 +1,176 @@
+"""Files that are too large are refused under a memory cap, and no damage to a file gives a traceback."""
+
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from builders import ROOT, head, site, write_map, write_scenario
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from sensor_tasking.journal.history import read_history
+from sensor_tasking.scenario.errors import InputError
+from sensor_tasking.scenario.loading import load_scenario
+from sensor_tasking.scenario.recordings import read_recording
+from sensor_tasking.scenario.surveys import load_survey
+
+STORED = ROOT / "test/stored/v1"
+ORIGIN = {"latitude_deg": 50, "longitude_deg": 8}
+CAPPED = """
+import os, resource, sys
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
+from sensor_tasking.scenario.loading import load_scenario
+for path in sys.argv[1:]:
+    try:
+        print(load_scenario(path) and "read")
+    except ValueError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
+def test_each_limit_is_named_within_512_mib(tmp_path):
+    def file(name, content):
+        (tmp_path / name).write_text(content)
+        return tmp_path / name
+
+    def sites(name, content):
+        return write_scenario(tmp_path, file(name, content).name, [head()], origin=ORIGIN)
+
+    laughs = "a0: &a0 [x, x]\n" + "".join(
+        f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 60)
+    )
+    walls = write_map(tmp_path, [])
+    file("walls.pgm", "P5 9000 9000 255\n")
+    cases = {
+        file("huge.yaml", "#" * (2**26 + 1)): "larger than 64 MiB",
+        file("deep.yaml", "[" * 10**6): "nest",
+        file("nested.yaml", "[" * 41 + "]" * 41): "nested more than 40",
+        file("laughs.yaml", laughs): "aliases written out",
+        file("many.yaml", "sites: [" + "1," * 10**7 + "]"): "1,000,000 values",
+        file("returns.yaml", "\r" * 10**7): "is empty",
+        file("crowd.yaml", "version: 1\nsensors: [" + "x," * 10_001 + "]"): "10,000 sensors",
+        sites("rows.csv", "id,x,y\n" + "a,1,1\n" * 10**6): "100,000 rows",
+        sites("wide.csv", "id,x,y\n" + "," * 5 * 10**7): "10,000,000 cells",
+        sites("tall.csv", "id,x,y\n" + "\n" * 5 * 10**7): "2,000,000 lines",
+        sites("many.geojson", "[" + "[]," * 2 * 10**7): "3,000,000 values",
+        sites("deep.geojson", "[" * 10**6): "nested too deeply",
+        sites("points.geojson", '{"features": [' + "0," * 100_000 + "0]}"): "100,000 sites",
+        write_scenario(tmp_path, [], [head()], map=walls): "64,000,000 cells",
+    }
+    lines = subprocess.check_output(
+        [sys.executable, "-c", CAPPED, *cases], text=True, cwd=ROOT
+    ).splitlines()
+    assert [
+        (cause, line)
+        for cause, line in zip(cases.values(), lines, strict=True)
+        if cause not in line
+    ] == []
+    for path in tmp_path.iterdir():
+        path.unlink()
+
+
+def _with_sites(path):
+    return load_scenario(write_scenario(path.parent, path.name, [head()], origin=ORIGIN))
+
+
+def _with_map(path):
+    kept = path.read_bytes()
+    walls = write_map(path.parent, [(1, 1, 2, 2)], size=(3, 3))
+    path.write_bytes(kept)
+    return load_scenario(write_scenario(path.parent, [site("a", 1, 0)], [head()], map=walls))
+
+
+def _picture():
+    buffer = io.BytesIO()
+    Image.fromarray(np.eye(4, dtype=np.uint8) * 254).save(buffer, "png")
+    return buffer.getvalue()
+
+
+POINT = {
+    "type": "Feature",
+    "properties": {"id": "a", "prior": [0.9, 0.1], "z": 1},
+    "geometry": {"type": "Point", "coordinates": [8, 50.001]},
+}
+MAP = {
+    "image": "walls.pgm",
+    "resolution": 0.1,
+    "origin": [0, 0, 0],
+    "negate": 0,
+    "occupied_thresh": 0.6,
+    "free_thresh": 0.2,
+}
+READERS = {
+    "sites.csv": (b'id;x;y;prior\n007;1,5;2;10%\n"b;c";3;4;\n', _with_sites),
+    "sites.geojson": (json.dumps({"features": [POINT]}).encode(), _with_sites),
+    "walls.yaml": (yaml.safe_dump(MAP).encode(), _with_map),
+    "walls.pgm": (_picture(), _with_map),
+    "frames.csv": (
+        b"time,site,truth,value,range\n0.1,a,1,1,20\n0.2,a,0,0,20\n",
+        lambda path: read_recording(path, None, None, None, []),
+    ),
+    "placement.yaml": (
+        (STORED / "placement.yaml").read_bytes(),
+        lambda path: load_survey(path, []),
+    ),
+    "journal.txt": ((STORED / "journal.txt").read_bytes(), lambda path: read_history(path, [])),
+    "patrol.yaml": ((ROOT / "config/border.yaml").read_bytes(), load_scenario),
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_each_sample_is_read(tmp_path, name):
+    (tmp_path / name).write_bytes(READERS[name][0])
+    assert READERS[name][1](tmp_path / name)
+
+
+@pytest.mark.parametrize("name", READERS)
+@given(
+    place=st.floats(0, 1),
+    deleted=st.integers(0, 4),
+    typed=st.binary(max_size=3) | st.text('0-9e.,;"[]{}: \n', max_size=4).map(str.encode),
+)
+def test_no_damage_gives_a_traceback(tmp_path_factory, name, place, deleted, typed):
+    (good, read), path = READERS[name], tmp_path_factory.mktemp("damage") / name
+    path.write_bytes(
+        good[: int(place * len(good))] + typed + good[int(place * len(good)) + deleted :]
+    )
+    try:
+        assert read(path)
+    except InputError as error:
+        assert str(path.parent) in str(error)
+
+
+@given(
+    ids=st.lists(
+        st.text("0123456789abcéß-_. ", min_size=1, max_size=6).map(str.strip).filter(bool),
+        min_size=1,
+        max_size=5,
+        unique=True,
+    ),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    separator=st.sampled_from(",;\t"),
+    title=st.sampled_from(["", "My sites\n\n"]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_a_table_is_the_same_however_it_is_saved(
+    tmp_path_factory, ids, encoding, separator, title, end
+):
+    half, path = ",5" if separator == ";" else ".5", tmp_path_factory.mktemp("table") / "sites.csv"
+    rows = [
+        (" ID", "X (m)", "y "),
+        *((name, f"{n}{half}", "1e1") for n, name in enumerate(ids)),
+        ("", "", ""),
+    ]
+    path.write_bytes(
+        (title + "\n".join(map(separator.join, rows))).replace("\n", end).encode(encoding)
+    )
+    assert [(s.id, s.position) for s in _with_sites(path).sites.sites] == [
+        (name, (n + 0.5, 10, 0)) for n, name in enumerate(ids)
+    ]
