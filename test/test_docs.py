@@ -32,3 +32,17 @@ def test_each_recipe_for_a_device_is_valid(tmp_path):
         kind = "ground" if "nav2" in text else "uav" if "mavros" in text else "pan_tilt"
         (loaded,) = scenario_of(tmp_path, [], [sensor(kind, "one", **yaml.safe_load(text))]).sensors
         assert loaded.detections or f"type: {loaded.driver.type}," in text
+
+
+def test_the_tutorial_s_steps_work(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outputs = []
+    for kind, text in re.findall(
+        r"```(yaml|sh)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
+    ):
+        with open("site.yaml", "a") as file:
+            file.write(text * (kind == "yaml"))
+        outputs += [cli(*line.split()[1:]) for line in text.splitlines() if kind == "sh"]
+    assert [status for status, _, _ in outputs] == [0] * 4
+    assert "far-field will stay undecided" in outputs[1][1]
+    assert "undecided" not in cli("check", "site.yaml")[1]

@@ -11,6 +11,9 @@ def policy_of(scenario: Scenario) -> Policy:
     if scenario.patrol:
         from sensor_tasking.mission.patrolling import Patroller, Patrolling
 
+        # A plan that is thrown away, so that the loops are compiled before the mission starts.
+        homes = [(sensor, sensor.home) for sensor in scenario.sensors if sensor.is_vehicle][:1]
+        Patroller(scenario, scenario.patrol).update(0.0, homes, [False] * len(homes))
         return Patrolling(Patroller(scenario, scenario.patrol), scenario)
     if scenario.budget:
         from sensor_tasking.mission.fixed_budget import FixedBudget

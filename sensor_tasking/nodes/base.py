@@ -170,6 +170,7 @@ class TaskingNode(LifecycleNode):
         def activate() -> None:
             self.start()
             self._active = True
+            self.every(0.1, self.inputs.catch_up)
             self.every(1.0, self._diagnose)
             self.every(0.25, self._draw)
 

@@ -7,14 +7,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.qos import ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from sensor_tasking.nodes import messages, qos
+from sensor_tasking.nodes.intake import Intake
 from sensor_tasking.nodes.topic_checks import why_no_link
 
 Handler = Callable[[Any], None]
 
 _LOG_EVERY = 5.0  # s, for each topic
 _SILENT_AFTER = 3.0
+# Processor seconds that one topic may take before the node's timers have had their turn.
+_STREAM_ALLOWANCE, _STATE_ALLOWANCE = 0.2, 2.0
 _OTHER_CLOCK = 60.0  # s between a stamp and its arrival
 
 
@@ -33,7 +38,7 @@ class Inputs:
 
     def __init__(self, node: Any) -> None:
         self._node = node
-        self._subscriptions: list[Any] = []
+        self._intakes: list[Intake] = []
         self._logged: dict[str, float] = {}
         self.dropped: Counter[str] = Counter()
         self._expected: list[_Expected] = []
@@ -42,7 +47,12 @@ class Inputs:
         self.last_fault_time = -float("inf")
 
     def listen(self, message_type: Any, topic: str, handle: Handler, profile: Any) -> None:
-        self._subscribe(message_type, topic, self._guarded(topic, handle), profile)
+        allowance = (
+            _STREAM_ALLOWANCE
+            if profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            else _STATE_ALLOWANCE
+        )
+        self._subscribe(message_type, topic, self._guarded(topic, handle), profile, allowance)
 
     def listen_to_any(self, message_type: Any, topic: str, handle: Handler) -> None:
         """For state that a user publishes, latched or not.
@@ -67,8 +77,12 @@ class Inputs:
 
         # A mismatch on one of the two is expected, and not worth rclpy's warning.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._subscribe(message_type, topic, lambda m: receive(0, m), qos.latched(100), quiet)
-        self._subscribe(message_type, topic, lambda m: receive(1, m), qos.lenient(100))
+        self._subscribe(
+            message_type, topic, lambda m: receive(0, m), qos.latched(100), _STATE_ALLOWANCE, quiet
+        )
+        self._subscribe(
+            message_type, topic, lambda m: receive(1, m), qos.lenient(100), _STATE_ALLOWANCE
+        )
 
     def expect(
         self,
@@ -85,7 +99,13 @@ class Inputs:
         )
 
     def complaints(self) -> list[str]:
-        found, now = [], time.monotonic()
+        now = time.monotonic()
+        found = [
+            f"{topic} comes faster than it can be read, and some of it is dropped: slow its publisher"
+            for topic in {
+                intake.topic for intake in self._intakes if now - intake.dropped_at < _SILENT_AFTER
+            }
+        ]
         for message_type, topic, profile, outward, once, may_be_silent, since in self._expected:
             heard, stamp = self._heard.get(topic, (since, None))
             if once and topic in self._heard:
@@ -111,8 +131,8 @@ class Inputs:
 
     def close(self) -> None:
         self._expected, self._heard = [], {}
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
+        while self._intakes:
+            self._intakes.pop().close()
 
     def note_fault(self, topic: str, error: Exception) -> None:
         self.dropped[topic] += 1
@@ -137,11 +157,28 @@ class Inputs:
 
         return guarded
 
+    def catch_up(self) -> None:
+        """To be called by a timer, whose turn comes only after all messages that arrived before it."""
+        for intake in self._intakes:
+            intake.catch_up()
+
     def _subscribe(
-        self, message_type: Any, topic: str, handle: Handler, profile: Any, events: Any = None
+        self,
+        message_type: Any,
+        topic: str,
+        handle: Handler,
+        profile: Any,
+        allowance: float,
+        events: Any = None,
     ) -> None:
-        self._subscriptions.append(
-            self._node.create_subscription(
-                message_type, topic, handle, profile, event_callbacks=events
-            )
+        def receive(data: bytes) -> None:
+            try:
+                message = deserialize_message(data, message_type)
+            except Exception as error:
+                self.note_fault(topic, ValueError(f"it cannot be decoded ({error})"))
+            else:
+                handle(message)
+
+        self._intakes.append(
+            Intake(self._node, message_type, topic, receive, profile, allowance, events)
         )

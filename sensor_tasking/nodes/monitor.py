@@ -32,7 +32,7 @@ class Monitor(Node):
         self._warn, self._merger = warn, Merger(record.scenario.shards)
         self._warnings = {f"{namespace.rstrip('/')}/{spec.name}": ("", 0) for spec in specs}
         self._ready = self.create_publisher(Empty, "monitor/ready", qos.offered())
-        inputs = Inputs(self)
+        self.inputs = inputs = Inputs(self)
         inputs.listen(
             msg.Decision, "decisions", self._on_decision, qos.decisions(len(record.sites))
         )
@@ -129,6 +129,7 @@ def watch(
     from_zero = any(spec.executable == "world" for spec in specs)
 
     def poll() -> bool:
+        monitor.inputs.catch_up()
         if from_zero:
             monitor.tell_readiness()
         elif not record.began:

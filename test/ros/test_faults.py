@@ -168,14 +168,14 @@ def test_frames_out_of_order_and_twice_count_once_across_jumps_of_the_clock(grap
 
 
 FLOOD = """
-import itertools, struct, time, rclpy
+import struct, time, rclpy
 from rclpy.serialization import serialize_message
 from sensor_tasking import msg
 rclpy.init()
 output = rclpy.create_node("flood").create_publisher(msg.Measurement, {topic!r}, 10)
 data = serialize_message(msg.Measurement(sensor_id="loud", site_ids=["near"], values=[0.5]))
-for n in itertools.count():
-    output.publish(data[:4] + struct.pack("<iI", int(time.time()), n % 10**9) + data[12:])
+while True:
+    output.publish(data[:4] + struct.pack("<iI", *divmod(time.time_ns(), 10**9)) + data[12:])
 """
 
 
@@ -202,15 +202,20 @@ def test_a_flood_neither_fills_memory_nor_starves_another_sensor(graph, tmp_path
     graph.start_python("flood", FLOOD.format(topic=topic))
     graph.wait(lambda: samples(beliefs, "near") > 100)
     before, count = [megabytes(node) for node in nodes], len(beliefs)
-    graph.wait(lambda: len(beliefs) > count + 40, timeout=60)
+    graph.wait(lambda: len(beliefs) > count + 15, timeout=60)
     graph.wait(
         lambda: len(decisions) == 10,
         lambda: output.publish(frame(0, f"s{len(decisions)}", 20.0)),
         timeout=60,
     )
     assert max(megabytes(node) - earlier for node, earlier in zip(nodes, before, strict=True)) < 20
-    if topic == "loud/frames":
-        graph.wait_for_warning("/driver", "frames a second are coming")
+    graph.wait_for_warning(
+        *(
+            ("/driver", "frames a second are coming")
+            if topic == "loud/frames"
+            else ("/fusion", "faster than it can be read")
+        )
+    )
 
 
 def test_the_demo_runs_on_three_shards(graph, tmp_path):

@@ -1,0 +1,134 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- What each kind of node may publish, hear and serve. docs/operating.md says how to use it. -->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/sensor_tasking/planner">
+      <profiles>
+        <profile ns="/" node="planner">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>planner/transition_event</topic>
+            <topic>dwell_schedule</topic>
+            <topic>tours</topic>
+            <topic>pan_directions</topic>
+            <topic>mission_status</topic>
+            <topic>intensity</topic>
+            <topic>*/path</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>beliefs</topic>
+            <topic>sensor_status</topic>
+            <topic>target_priors</topic>
+            <topic>target_estimates</topic>
+            <topic>position_measurements</topic>
+            <topic>map</topic>
+            <topic>*/pose</topic>
+            <topic>*/base_pose</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>planner/*</service>
+            <service>pause</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/fusion">
+      <profiles>
+        <profile ns="/" node="fusion">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>fusion*/transition_event</topic>
+            <topic>beliefs</topic>
+            <topic>decisions</topic>
+            <topic>sensor_selection</topic>
+            <topic>target_estimates</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>measurements</topic>
+            <topic>position_measurements</topic>
+            <topic>sensor_status</topic>
+            <topic>target_priors</topic>
+            <topic>*/pose</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>fusion*/*</service>
+            <service>reopen_site</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/driver">
+      <profiles>
+        <profile ns="/" node="driver">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>driver*/transition_event</topic>
+            <topic>measurements</topic>
+            <topic>position_measurements</topic>
+            <topic>sensor_status</topic>
+            <topic>*/pose</topic>
+            <topic>*/base_pose</topic>
+            <topic>*/joint_trajectory</topic>
+            <topic>*/cmd_vel</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>dwell_schedule</topic>
+            <topic>tours</topic>
+            <topic>sensor_selection</topic>
+            <topic>*/frames</topic>
+            <topic>*/position_frames</topic>
+            <topic>*/pose</topic>
+            <topic>*/joint_states</topic>
+            <topic>*/odom</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>driver*/*</service>
+            <service>*/hand_over</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/operator">
+      <profiles>
+        <profile ns="/" node="operator">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>target_priors</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>*</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*/*_parameter*</service>
+            <service>*/get_type_description</service>
+          </services>
+          <services request="ALLOW">
+            <service>pause</service>
+            <service>reopen_site</service>
+            <service>*/reopen_site</service>
+            <service>*/hand_over</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
