@@ -20,23 +20,21 @@ class Case:
     pans: np.ndarray
 
     def look(self, place: np.ndarray, pans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For one sensor: the information [pan, target, 2, 2], and who is in view [pan, sample, target]."""
+        """The information [pan, ..., target, 2, 2], and who is in view [pan, ..., sample, target]."""
 
         def squints(offsets: np.ndarray) -> np.ndarray:
             bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
             return np.abs(wrap(np.subtract.outer(pans, bearings))) / (FOV / 2)
 
-        offsets, drawn = self.means - place, self.samples - place
+        offsets, drawn = self.means - place[..., None, :], self.samples - place[..., None, None, :]
         covariances = NOISE.covariances(offsets, squints(offsets))
         return np.linalg.inv(covariances), (squints(drawn) <= 1) & (
-            np.linalg.norm(drawn, axis=2) <= RANGE
+            np.linalg.norm(drawn, axis=-1) <= RANGE
         )
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        information, visible = zip(
-            *(self.look(place, self.pans) for place in self.places), strict=True
-        )
-        return np.linalg.inv(self.covariances), np.array(information), np.array(visible)
+        information, visible = self.look(self.places, self.pans)
+        return np.linalg.inv(self.covariances), information.swapaxes(0, 1), visible.swapaxes(0, 1)
 
 
 def case(sensors: int, targets: int, directions: int, seed: int, samples: int = 50) -> Case:

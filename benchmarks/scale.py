@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
+from rclpy.executors import ExternalShutdownException
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -80,7 +81,8 @@ def _bare(count: Any, events: bool) -> None:
     rclpy.init()
     node = rclpy.create_node("bare")
     node.create_subscription(msg.Measurement, "measurements", note, qos.lenient(2000))
-    spin_until(node, lambda: False) if events else rclpy.spin(node)
+    with suppress(ExternalShutdownException):
+        spin_until(node, lambda: False) if events else rclpy.spin(node)
 
 
 class Bench:
@@ -122,10 +124,10 @@ class Bench:
             for n in range(200)
         )
         self.wait(self.output.get_subscription_count)
-        for rate in 3000 * 1.4 ** np.arange(9):
+        for rate in 4000 * 1.5 ** np.arange(7):
             self.rest(1.2)
             before, began = counted(), time.time()
-            for number in range(int(2 * rate)):
+            for number in range(int(4 * rate)):
                 if not number % 20:
                     time.sleep(max(began + number / rate - time.time(), 0))
                 data = next(frames)
@@ -136,8 +138,8 @@ class Bench:
             self.rest(1.6)
             # What was still in its queue at the end does not count, unless it took in all.
             taken = counted() - before
-            best = max(best, (taken - 2000 * (taken < 1.98 * rate)) / took)
-            if taken < 1.9 * rate or took > 2.3:
+            best = max(best, (taken - 2000 * (taken < 3.96 * rate)) / took)
+            if taken < 3.8 * rate or took > 4.6:
                 break
         return best
 
@@ -231,7 +233,8 @@ def latency(bench: Bench, folder: Path, seed: int, runs: int) -> None:
         "With it",
         "Decision to command",
         "Replan",
-        "Planner, fusion (MB)",
+        "Planner (MB)",
+        "Fusion (MB)",
     )
     for sensors, sites in SIZES:
         devices = Devices(bench, write_site(folder, sensors, sites, seed))

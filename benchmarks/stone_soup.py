@@ -17,6 +17,7 @@ from benchmarks.pointing_cases import FOV, RANGE, Case, case
 from sensor_tasking import choose_directions
 
 START, DIRECTIONS = datetime(2025, 1, 1), 10
+REPEATS = 20
 END = START + timedelta(seconds=1)
 
 
@@ -87,11 +88,12 @@ def theirs(problem: Case, manager: type, tabulated: bool) -> tuple[float, float]
 
 
 def ours(problem: Case) -> tuple[float, float]:
-    """From the geometry, so that making the arrays counts too."""
+    """From the geometry, so that making the arrays counts too. One call is too short to time alone."""
     began = time.process_time()
-    arrays = problem.arrays()
-    value = choose_directions(*arrays).value
-    return time.process_time() - began, value - np.linalg.slogdet(arrays[0])[1].sum()
+    for _ in range(REPEATS):
+        arrays = problem.arrays()
+        value = choose_directions(*arrays).value
+    return (time.process_time() - began) / REPEATS, value - np.linalg.slogdet(arrays[0])[1].sum()
 
 
 def main() -> None:

@@ -47,6 +47,7 @@ class LikelihoodRule:
     def __init__(self, error_rates: Sequence[float]) -> None:
         count = len(error_rates)
         self._thresholds = np.log((count - 1) / np.array(error_rates)) * (1 - np.eye(count))
+        self.least = float(np.log((count - 1) / max(error_rates)))  # evidence, for any verdict
 
     def thresholds(self, priors: Floats) -> Floats:
         """The evidence that k needs against j: shape [sites, H, H]."""
@@ -63,7 +64,7 @@ class PosteriorRule:
     """
 
     def __init__(self, odds: Sequence[float]) -> None:
-        self._log_odds = np.log(odds)
+        self._log_odds, self.least = np.log(odds), -np.inf
         self._rivals = ~np.eye(len(odds), dtype=bool)
 
     def _prior_odds(self, priors: Floats) -> Floats:

@@ -103,23 +103,26 @@ class FusionCentre:
         if not len(rows):
             return []
 
-        early = tests.opened[rows] - frame.time
-        stale = tests.renewed[rows] & (early > 0) & (early < _IN_FLIGHT)
-        running = (tests.verdicts[rows] == UNDECIDED) & ~stale
+        running = tests.verdicts[rows] == UNDECIDED
+        if np.count_nonzero(renewed := tests.renewed[rows]):
+            early = tests.opened[rows] - frame.time
+            running &= ~(renewed & (early > 0) & (early < _IN_FLIGHT))
         if self.channel and not (running.any() and self.channel.admits(frame)):
             return []
         distances = frame.ranges
         if distances is None:
-            distances = np.linalg.norm(
-                self.sites.positions[rows] - self._position(sensor, frame.time), axis=1
-            )
+            offsets = self.sites.positions.take(rows, 0) - self._position(sensor, frame.time)
+            distances = np.hypot.reduce(offsets, axis=1)
         gains = tests.gains(sensor, frame.time, rows, frame.values, distances)
         decisions = []
-        if len(rows := rows[running]):
-            evidence = self._add(sensor, frame.time, rows, gains[running], distances[running])
+        if np.count_nonzero(running) < len(rows):
+            rows, gains, distances = rows[running], gains[running], distances[running]
+        if len(rows):
+            evidence = self._add(sensor, frame.time, rows, gains, distances)
             tests.samples[rows] += 1
             self.revision += 1
-            decisions = self._decide(frame.time, rows, self._verdicts(rows, evidence))
+            if evidence.max() >= self._rule.least - 1e-9:
+                decisions = self._decide(frame.time, rows, self._verdicts(rows, evidence))
         self._select(frame.time)
         return decisions
 
@@ -169,7 +172,7 @@ class FusionCentre:
         self, sensor: Sensor, time: float, rows: Ints, gains: Floats, distances: Floats
     ) -> Floats:
         """Adds a frame's gains to the evidence of these sites, and returns that."""
-        self.tests.evidence[rows] = evidence = self.tests.evidence[rows] + gains
+        self.tests.evidence[rows] = evidence = self.tests.evidence.take(rows, 0) + gains
         return evidence
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
@@ -231,5 +234,7 @@ class FusionCentre:
 
     def _position(self, sensor: Sensor, time: float) -> Point:
         track = self._tracks[sensor.id]
+        if not track:
+            return sensor.position
         earlier = (position for stamp, position in reversed(track) if stamp <= time)
-        return next(earlier, track[0][1] if track else sensor.position)
+        return next(earlier, track[0][1])

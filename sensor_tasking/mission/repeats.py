@@ -15,12 +15,8 @@ class Repeats:
     def __init__(self, floor: float = -math.inf) -> None:
         self._order: deque[tuple[float, int]] = deque()
         self._keys: set[tuple[float, int]] = set()
-        self._floor = floor
+        self._floor = self.latest = floor
         self._old_since: float | None = None
-
-    @property
-    def latest(self) -> float:
-        return max(self._floor, max(self._order, default=(-math.inf,))[0])
 
     def admit(self, now: float, stamp: float, sites: int) -> None:
         """Raises ValueError unless the frame is new. `sites` is a hash of those that it names."""
@@ -31,10 +27,10 @@ class Repeats:
             self._old_since = now if self._old_since is None else self._old_since
             if now - self._old_since < _PATIENCE:
                 raise ValueError("sent a frame so late that it may have been counted already")
-            self._floor = -math.inf
+            self._floor = self.latest = -math.inf
             self._order.clear()
             self._keys.clear()
-        self._old_since = None
+        self._old_since, self.latest = None, max(self.latest, stamp)
         self._order.append(key)
         self._keys.add(key)
         if len(self._order) > _KEPT:

@@ -50,9 +50,9 @@ class Detector(ABC):
 
     def check(self, values: Floats) -> None:
         """Raise ValueError unless this detector can report every one of `values`."""
-        valid = np.abs(values) < 1e15
-        if not valid.all():
-            raise ValueError(f"the value {values[~valid][0]} is not finite")
+        for value in values.tolist():
+            if not abs(value) < 1e15:
+                raise ValueError(f"the value {value} is not finite")
 
     def outcomes(self, distance: float) -> tuple[Floats, Floats]:
         """Outputs that stand for all: their log-likelihoods [n, H] and probabilities [n, H]."""
@@ -70,7 +70,7 @@ class Detector(ABC):
     def strength(self, distances: Floats) -> Floats:
         """The share of a target's signature that is left at each distance."""
         fading = np.exp(-np.square(distances / (self.falloff or math.inf)))
-        return fading * (distances <= self.max_range)
+        return fading if self.max_range == math.inf else fading * (distances <= self.max_range)
 
     def persistence(self, gaps: Floats) -> Floats:
         """The probability that a frame repeats the one taken `gaps` seconds before it."""
@@ -221,8 +221,16 @@ class Gaussian(Detector):
     def hypotheses(self) -> int:
         return len(self.means)
 
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        """The mean and the deviation at a clear site, and what each hypothesis adds to them close by."""
+        near = np.array([[self.means], [self.deviations]], dtype=float)
+        return near[..., :1], near - near[..., :1]
+
     def _at(self, distances: Floats) -> tuple[Floats, Floats]:
-        return self._faded(self.means, distances), self._faded(self.deviations, distances)
+        strengths, (clear, change) = self.strength(distances)[:, None], self._steps
+        faded = clear + strengths * change
+        return faded[0], faded[1]
 
     def _pairs(self, distances: Floats) -> tuple[Floats, Floats, Floats]:
         """The squared gap between the means of k and j, and the variances of k and of j."""

@@ -27,6 +27,7 @@ from sensor_tasking.planning.pointing_search import first_choice, improve
 
 METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1")
 _AUTO_SECONDS = 0.15
+_FEW = 4  # sensors, that are solved in less time than it takes to split them into groups
 _BOUND_STEPS = 25
 
 
@@ -141,8 +142,12 @@ def _finish(
     problem: PointingProblem, method: str, seed: int, deadline: float, iterations: int | None
 ) -> float:
     """Searches on where the method does, and returns a bound on the gain."""
-    overlaps = problem.overlaps()
-    groups = connected_components(overlaps > 0, directed=False)[1].astype(int)
+    overlaps: Floats
+    if problem.sensors <= _FEW and method in ("auto", "exact"):
+        overlaps, groups = np.ones((problem.sensors,) * 2), np.zeros(problem.sensors, dtype=int)
+    else:
+        overlaps = problem.overlaps()
+        groups = connected_components(overlaps > 0, directed=False)[1].astype(int)
     proven, bounds = np.zeros(groups.max() + 1, dtype=bool), None
     if method in ("auto", "exact"):
         # A large problem will need the bound, which then has to come out of the time limit.

@@ -38,9 +38,8 @@ class PointingProblem:
         self.chances = np.diff(self.looks.first_sample) / self.samples  # [look]: of being in view
 
     def _check(self, matrices: Floats, targets: Ints) -> None:
-        xx, xy, yx, yy = np.nan_to_num(
-            matrices.reshape(-1, 4), nan=-1.0, posinf=-1.0, neginf=-1.0
-        ).T
+        entries = matrices.reshape(-1, 4)
+        xx, xy, yx, yy = np.where(np.isfinite(entries), entries, -1.0).T
         slack = 1e-6 * (xx + yy)
         good = (
             (np.minimum(xx, yy) >= 0)

@@ -37,7 +37,7 @@ def outcome_of(record: Record, truth: Truth | None, **about: object) -> Outcome:
                     record.first_seen[site_id], decision.time if decision else record.time
                 ),
                 "decision": decision and decision.hypothesis,
-                "time": decision and round(decision.time - record.began, 6),
+                "time": decision and round(max(decision.time - record.began, 0.0), 6),
                 "samples": decision and decision.samples,
                 "posterior": decision and list(decision.posterior),
                 "meets_error_rate": decision and decision.meets_error_rate,

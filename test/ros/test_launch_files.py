@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from builders import head, sensor, site, write_map, write_scenario
 from geometry_msgs.msg import PoseStamped
+from matplotlib.image import imsave
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image
 
 from sensor_tasking import msg
 from sensor_tasking.nodes import messages, qos
@@ -67,6 +69,10 @@ def truths_of(scenario, seed=0):
 def wait_for_decisions(graph, decisions, truths):
     graph.wait(lambda: len({d.site_id for d in decisions}) == len(truths), timeout=600)
     assert {d.site_id: d.hypothesis for d in decisions} == truths
+
+
+def reddened(picture):
+    return np.sum((picture[..., 0] > 200) & (picture[..., 1] < 80))
 
 
 def assert_clean_shutdown(exits, count):
@@ -142,7 +148,13 @@ class TestInGazebo:
         return {"file": "gazebo.launch.py", "camera": request.param}
 
     @pytest.mark.launch(fixture=launched)
-    def test_the_heads_slew_the_uav_flies_and_every_decision_is_right(self, graph, exits):
+    def test_the_heads_slew_the_uav_flies_and_every_decision_is_right(
+        self, graph, exits, arguments, tmp_path
+    ):
+        images = [
+            graph.collect(Image, f"gazebo/{name}/image", qos.offered())
+            for name in ("west", "east", "drone")
+        ]
         poses = {
             name: graph.collect(PoseStamped, f"{name}/pose", qos.lenient(1000))
             for name in ("west", "east", "drone")
@@ -171,6 +183,14 @@ class TestInGazebo:
             < math.dist(track[0], min(stops))
         )
         assert {frame.sensor_id for frame in frames if "store" in frame.site_ids} == {"drone"}
+        if arguments["camera"] == "rendered":
+            # Each camera's frame with the most of a red ball in it, kept for a look after a failure.
+            best = [
+                max((np.reshape(m.data, (m.height, m.width, 3)) for m in some), key=reddened)
+                for some in images
+            ]
+            imsave(tmp_path / "frames.png", np.hstack(best))
+            assert reddened(best[2]) > 10
         yield
         assert_clean_shutdown(exits, 8)
 
