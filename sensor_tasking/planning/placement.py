@@ -23,7 +23,7 @@ from sensor_tasking.model.arrays import (
 )
 from sensor_tasking.model.survey import PLACEMENT_METHODS
 from sensor_tasking.planning import cover_kernel as kernel
-from sensor_tasking.planning.compiling import batches
+from sensor_tasking.planning.compiling import IS_COMPILED, batches
 from sensor_tasking.planning.cover import (
     Cover,
     Limits,
@@ -35,6 +35,7 @@ from sensor_tasking.planning.cover import (
 )
 from sensor_tasking.planning.cover_program import relax, rounded_up, solve_exactly
 
+_FEW_STEPS = 3000 if IS_COMPILED else 50  # of local search, where the exact solver follows
 _SMALL = 150_000  # entries of a program that HiGHS takes in its stride
 
 
@@ -245,11 +246,11 @@ class _Search:
         def after(share: float) -> float:
             return began + share * (deadline - began) if timed else math.inf
 
-        self._go(walk, costs, after(0.25), 3000 if is_small else None, 0.0)
+        self._go(walk, costs, after(0.25), _FEW_STEPS if is_small else None, 0.0)
         binding = np.flatnonzero(walk.weights) if walk.weights.any() else np.arange(1)
         bound, extras = relax(cover, walk.best, binding, after(0.5), 60)
         self.bound = rounded_up(bound, costs)
-        self._go(walk, costs, after(0.85), 3000 if is_small else None, self.bound)
+        self._go(walk, costs, after(0.85), _FEW_STEPS if is_small else None, self.bound)
 
         best, cost = walk.best, float(costs[walk.best].sum())
         # A candidate that adds more to the bound than the gap is in no cheaper cover.

@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 
 from benchmarks.placement import CASES, paper_case, read_set_cover
 from sensor_tasking import place_sensors, safe_mode_probability
+from sensor_tasking.planning.compiling import IS_COMPILED
 from sensor_tasking.planning.layout import offer
 from sensor_tasking.planning.safe_modes import safe_modes
 
@@ -113,6 +114,7 @@ def test_equality_certainty_and_a_hair_short():
     assert place_sensors(np.zeros((0, 2)), [0.5, 0]).uncoverable.tolist() == [0]
 
 
+@pytest.mark.skipif(not IS_COMPILED, reason="the search takes minutes without numba")
 @pytest.mark.parametrize("name", CASES)
 def test_the_paper_s_five_cases(name):
     survey = paper_case(name, cells=27)
