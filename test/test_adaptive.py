@@ -103,7 +103,7 @@ def test_a_vehicle_is_sent_only_where_the_trip_pays(tmp_path):
 
 
 def test_two_vehicles_split_the_sites(tmp_path):
-    sensors = [sensor("uav", name, speed=10) for name in "ab"]
+    sensors = [sensor("uav", name, x, speed=10) for name, x in (("a", 0), ("b", 8))]
     alone, both = (
         Simulation(scenario_of(tmp_path, ring(10, 100), fleet), 0).run(600).time
         for fleet in (sensors[:1], sensors)

@@ -27,7 +27,7 @@ LENS = Pinhole(200, 100, np.array([[100.0, 0, 99.5], [0, 100, 49.5], [0, 0, 1]])
 WORLDS = [
     (name, camera)
     for name in examples()
-    if name != "switching"
+    if name not in ("switching", "patrol")  # libsdformat takes minutes over its 1,800 intruders
     for camera in ("rendered", "logical")
 ]
 
@@ -62,7 +62,7 @@ def test_every_bridged_topic_is_in_the_world_once_and_every_inertia_is_possible(
     inputs += [
         f"/{p.findtext('robotNamespace')}/{p.findtext('commandSubTopic')}"
         for p in world.iter("plugin")
-        if p.get("name").endswith("VelocityControl")
+        if p.get("name").endswith("MulticopterVelocityControl")
     ]
     outputs = [
         "/clock",

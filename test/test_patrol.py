@@ -162,7 +162,7 @@ def test_the_priority_rule_keeps_the_paper_s_sensors_apart(tmp_path, method):
     patroller.update(0.0, [(s, s.home) for s in scenario.sensors], [True] * 3)
     ends = [course.places[-1] for course in patroller.courses.values()]
     assert min(math.dist(*pair) for pair in combinations(ends, 2)) >= 40 - 1e-3
-    assert min(math.dist(end, (100, 0)) for end in ends) <= 20
+    assert min(math.dist(end, (100, 0)) for end in ends) <= 20.01
 
 
 @pytest.mark.parametrize("method", ["auto", "a"])

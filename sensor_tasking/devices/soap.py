@@ -6,6 +6,7 @@ No message that is raised from here holds the password or anything made from it.
 import base64
 import hashlib
 import http.client
+import re
 import secrets
 import time
 from calendar import timegm
@@ -120,7 +121,9 @@ class Soap:
                 )
                 break
         try:
-            answer = None if b"<!DOCTYPE" in data else ElementTree.fromstring(data)
+            # Names are matched without namespaces, and some cameras never declare their prefix.
+            plain = re.sub(rb"(</?)[\w.-]+:", rb"\1", data)
+            answer = None if b"<!DOCTYPE" in data else ElementTree.fromstring(plain)
         except (ElementTree.ParseError, LookupError, ValueError):
             answer = None
         fault = find(answer, "Fault")
