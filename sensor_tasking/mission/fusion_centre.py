@@ -26,6 +26,7 @@ class FusionCentre:
     def __init__(self, scenario: Scenario, time: float = 0.0, seed: int = 0) -> None:
         self._scenario = scenario
         self._rule = rule_of(scenario)
+        self._least_evidence = self._rule.least - 1e-9  # below which no verdict is looked for
         self._tracks: dict[str, deque[tuple[float, Point]]] = {
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
@@ -121,7 +122,7 @@ class FusionCentre:
             evidence = self._add(sensor, frame.time, rows, gains, distances)
             tests.samples[rows] += 1
             self.revision += 1
-            if evidence.max() >= self._rule.least - 1e-9:
+            if evidence.max() >= self._least_evidence:
                 decisions = self._decide(frame.time, rows, self._verdicts(rows, evidence))
         self._select(frame.time)
         return decisions

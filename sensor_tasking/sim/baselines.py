@@ -137,7 +137,7 @@ class GuardTourCentre(FusionCentre):
         self._tour = tour
         self._designs: dict[tuple[str, float], tuple[int, int | None]] = {}
         self._looks: dict[str, tuple[int, list[float], list[float]]] = {}
-        self._verdict = UNDECIDED
+        self._verdict, self._least_evidence = UNDECIDED, -math.inf
 
     def weigh(self, frame: Frame) -> list[Decision]:
         aim = self._tour.aims.get(frame.sensor_id, -1)
