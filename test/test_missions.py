@@ -95,11 +95,12 @@ def test_the_plan_changes_when_a_site_is_added_changed_or_decided(tmp_path):
         return plan and {s for look in plan.schedules["head"] for s in look.site_ids}
 
     assert planned() is None
-    for weight in (1, 5):
+    for weight in (1, 0.5):
         run.planner.edit_sites([Site("b", (0, 10, 0), (0.5, 0.5), weight)])
         assert planned() == {"a", "b"}
     while "a" not in run.record.decisions:
         run.step()
+        assert run.world.time < 60
     assert run.followers["head"].look.site_ids == ("b",)
 
 
