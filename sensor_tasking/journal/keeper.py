@@ -108,7 +108,7 @@ class Journal:
         for decision, row in zip(decisions, rows, strict=True):
             own, limits = (
                 centre.tests.evidence[row, decision.hypothesis],
-                np.broadcast_to(thresholds, centre.tests.evidence.shape)[row, decision.hypothesis],
+                thresholds[row, decision.hypothesis],
             )
             rival = int(
                 np.argmin(

@@ -186,7 +186,7 @@ class _Search:
                 return cover.completed(found, limits)
         else:
             placed = self._cheapest(
-                start, cover.costs, deadline if limits == Limits() else (2 * now + deadline) / 3
+                start, deadline if limits == Limits() else (2 * now + deadline) / 3
             )
             if (
                 not limits.allow(cover.costs[placed])
@@ -238,8 +238,8 @@ class _Search:
         self._go(walk, np.ones(len(placed)), deadline, 200 * len(placed), 1.0)
         return walk.best
 
-    def _cheapest(self, start: Bools, costs: Floats, deadline: float) -> Bools:
-        cover, timed = self._cover, self._iterations is None
+    def _cheapest(self, start: Bools, deadline: float) -> Bools:
+        cover, costs, timed = self._cover, self._cover.costs, self._iterations is None
         walk = self._walk(cover.completed(start, Limits()))
         began, is_small = time.perf_counter(), cover.matrix.nnz < _SMALL
 
