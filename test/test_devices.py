@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from transforms3d.euler import euler2mat
 
-from sensor_tasking.devices.detections import Found, SiteReader
 from sensor_tasking.devices.heads import HeadAngles
 from sensor_tasking.devices.silence import Silence
 from sensor_tasking.model.geometry import Pose, axes
 from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
+from sensor_tasking.perception.site_reader import Found, SiteReader
 
 LENS = Pinhole(640, 480, np.array([[500.0, 0, 319.5], [0, 500, 239.5], [0, 0, 1]]))
 CAMERA = Placement.of(Pose((0, 0, 0), 0.0, 0.0))

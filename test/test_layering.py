@@ -22,10 +22,12 @@ BELOW = {
     "report": CORE,
     "sim": CORE,
     "devices": {"model", "mission"},
+    "perception": {"model", "mission"},
     "journal": {"model", "scenario", "mission"},
     "gazebo": {"model", "mission", "sim"},
-    "nodes": CORE | {"journal", "scenario", "sim", "gazebo", "devices", "msg", "srv"},
-    "cli": CORE | {"journal", "scenario", "sim", "report", "nodes", "calibration", "gazebo"},
+    "nodes": CORE | {"journal", "scenario", "sim", "gazebo", "devices", "perception", "msg", "srv"},
+    "cli": CORE
+    | {"journal", "scenario", "sim", "report", "nodes", "calibration", "gazebo", "perception"},
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_msgs|\w+_srvs|\w+_interfaces")
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.detections import DetectionSettings
 from sensor_tasking.model.detectors import Detector
 from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
 from sensor_tasking.model.mounts import Mount
@@ -48,23 +49,6 @@ class PoseSettings:
     sparse: bool = False
     tf_namespace: str | None = None
     frame_prefix: str = ""
-
-
-@dataclass(frozen=True, kw_only=True)
-class DetectionSettings:
-    type: str
-    topic: str
-    camera_info: str | None
-    classes: Mapping[str, int]  # the hypothesis of each class that counts; empty for all
-    min_score: float
-    radius: float
-    silent_when_empty: bool
-    latency: float
-    rectified: bool
-    tf: bool
-    axes: str | None
-    tf_namespace: str | None
-    frame_prefix: str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from sensor_msgs.msg import CameraInfo
 
-from sensor_tasking.devices.detections import Found, SiteReader
 from sensor_tasking.devices.silence import Silence
 from sensor_tasking.mission.events import Frame
 from sensor_tasking.mission.site_register import SiteRegister
+from sensor_tasking.model.detections import DetectionSettings
 from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
-from sensor_tasking.model.sensors import DetectionSettings, Sensor
+from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.nodes import messages, qos
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.liveness import Liveness
 from sensor_tasking.nodes.transforms import MissingTransformError, Transforms
+from sensor_tasking.perception.site_reader import Found, SiteReader
 
 _WAIT = 1.5  # s for the pose of a frame's own time; some heads report only once a second
 _TO_OPTICAL, _TO_BODY = (

@@ -1,15 +1,13 @@
-"""Reads how a sensor is connected: its `driver`, its `pose` and its `detections`."""
+"""Reads how a sensor is connected: its `driver` and its `pose`."""
 
 import math
 import re
-from collections.abc import Sequence
 from importlib.metadata import entry_points
 from typing import Any
 from urllib.parse import urlsplit
 
 from sensor_tasking.model.mounts import Mount
 from sensor_tasking.model.sensors import (
-    DetectionSettings,
     DriverSettings,
     Kind,
     PoseSettings,
@@ -18,7 +16,7 @@ from sensor_tasking.model.sensors import (
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.errors import suggestion
-from sensor_tasking.scenario.options import REQUIRED, Option, flag, keep, number, positive, several
+from sensor_tasking.scenario.options import REQUIRED, Option, flag, number, positive, several
 
 ENTRY_POINTS = "sensor_tasking.drivers"
 _OUR_TOPICS = re.compile(
@@ -226,43 +224,6 @@ POSE = (
     ),
     *TF,
 )
-DETECTIONS = (
-    Option(
-        "type",
-        options.choice("2d", "3d"),
-        "2d",
-        "`2d` for `Detection2DArray`, or `3d` for `Detection3DArray`.",
-    ),
-    Option("topic", topic, REQUIRED, "The detector's output."),
-    Option("camera_info", topic, None, "Required for `2d`, and with `silent_when_empty`."),
-    Option(
-        "classes",
-        keep,
-        None,
-        "The class ids that count, or a mapping from class id to hypothesis. Left out, "
-        "all count; with more than two hypotheses, those named as one.",
-    ),
-    Option("min_score", number(), 0, "A detection with a lower score does not count."),
-    Option("radius", number(0), 1, "How far from a site a detection may be.", "m"),
-    Option(
-        "silent_when_empty", flag, False, "The detector publishes nothing when it sees nothing."
-    ),
-    Option("latency", positive(60), 0.5, "With that: the longest that it takes over a frame.", "s"),
-    Option("rectified", flag, False, "It works on the rectified image."),
-    Option(
-        "tf",
-        flag,
-        False,
-        "Place the camera by TF and the messages' frame, not by the sensor's pose.",
-    ),
-    Option(
-        "axes",
-        options.choice("optical", "body"),
-        None,
-        "For `3d`: the axes that the points really have. Left out, as their frame's name says.",
-    ),
-    *TF,
-)
 
 
 def read_driver(entry: Entry | None, sensor_id: str, kind: Kind) -> DriverSettings:
@@ -324,25 +285,3 @@ def read_pose(entry: Entry | None, driver: DriverSettings | None) -> PoseSetting
             "a sparse pose is too rare to steer by", "Use tf or odometry, or set 'sparse: false'."
         )
     return PoseSettings(**keys)
-
-
-def read_detections(entry: Entry, labels: Sequence[str]) -> DetectionSettings:
-    keys = options.read_options(entry, DETECTIONS)
-    if not keys["camera_info"] and (keys["type"] == "2d" or keys["silent_when_empty"]):
-        entry.fail("'camera_info' is missing", "Name the camera's CameraInfo topic.")
-    given, classes = keys.pop("classes"), {}
-    if given and given.is_mapping:
-        for name, (_, value) in given.fields().items():
-            if value.text() not in labels[1:]:
-                value.fail(
-                    f"'{value.text()}' is not a hypothesis", suggestion(value.text(), labels[1:])
-                )
-            classes[name.casefold()] = labels.index(value.text())
-    elif given:
-        if len(labels) > 2:
-            given.fail(
-                "a list does not say which hypothesis each class is",
-                f"Write {{class: {labels[1]}, ...}}.",
-            )
-        classes = {name.casefold(): 1 for name in several(Entry.text)(given)}
-    return DetectionSettings(classes=classes, **keys)

@@ -9,8 +9,9 @@ from sensor_tasking.model.detectors import blind
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor, ros_name
 from sensor_tasking.scenario import options
+from sensor_tasking.scenario.detections import read_detections
 from sensor_tasking.scenario.detector_models import read_detector
-from sensor_tasking.scenario.devices import DRIVERS, read_detections, read_driver, read_pose
+from sensor_tasking.scenario.devices import DRIVERS, read_driver, read_pose
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import REQUIRED, Option, number, positive
 from sensor_tasking.scenario.target_lists import read_noise

@@ -7,10 +7,11 @@ import numpy as np
 
 from sensor_tasking.mission.events import Frame
 from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.detections import DetectionSettings
 from sensor_tasking.model.detectors import Categorical, Poisson, Scores
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
-from sensor_tasking.model.sensors import DetectionSettings, Sensor
+from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 
 

@@ -1,0 +1,21 @@
+"""How a sensor's own detector is connected, and which of its detections count."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionSettings:
+    type: str
+    topic: str
+    camera_info: str | None
+    classes: Mapping[str, int]  # the hypothesis of each class that counts; empty for all
+    min_score: float
+    radius: float
+    silent_when_empty: bool
+    latency: float
+    rectified: bool
+    tf: bool
+    axes: str | None
+    tf_namespace: str | None
+    frame_prefix: str

@@ -1,0 +1,1 @@
+"""From pixels to measurements: video sources, detection models, and boxes as evidence about sites."""
