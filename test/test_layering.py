@@ -17,7 +17,7 @@ BELOW = {
     "scenario": {"model"},
     "planning": {"model"},
     "fusion": {"model"},
-    "calibration": {"model"},
+    "calibration": {"model", "fusion"},
     "mission": CORE,
     "report": CORE,
     "sim": CORE,

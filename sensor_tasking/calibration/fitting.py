@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sensor_tasking.calibration.by_range import draw_by_range, fits_badly
+from sensor_tasking.calibration.chain_fitting import ChainFitter, detector_of
 from sensor_tasking.calibration.persistence import Repeats
 from sensor_tasking.calibration.posterior import Draws, at_distances, draw_detectors
 from sensor_tasking.model.arrays import Floats, Ints
@@ -22,6 +23,7 @@ from sensor_tasking.model.recording import Recording
 _SHIFTS = np.geomspace(0.002, 0.6, 18)
 _RANGE_BINS = 20
 _MOST_CLASSES = 16
+_FASTER = 0.8
 
 
 class TooThinError(ValueError):
@@ -38,20 +40,73 @@ class Calibration:
 
 
 def calibrate(recording: Recording, model: str | None, confidence: float) -> Calibration:
-    count, warnings = len(recording.labels), []
-    frames = np.bincount(recording.truths, minlength=count)
+    """Of a table with a correlation time and a pair of Markov chains, the model that decides sooner."""
+    frames = np.bincount(recording.truths, minlength=len(recording.labels))
     for label in itertools.compress(recording.labels, frames == 0):
         raise TooThinError(f"no frame has the truth '{label}'")
-    model, cuts, classes = _classify(recording.values, model)
+    values = np.ceil(recording.values) if recording.has_weights else recording.values
+    model, cuts, classes = _classify(values, model)
+    chains, gap = _fit_chains(recording, classes, confidence) if model == "binary" else (None, 0.0)
+    try:
+        table = _fit_table(recording, model, cuts, classes, confidence)
+    except TooThinError:
+        if chains is None:
+            raise
+        return chains
+    if chains is None or table.safe["model"] != "binary":
+        return table
+    times = [_time_to_decide(fit.safe, recording, gap) for fit in (chains, table)]
+    # The table asks less of the detector, so it is kept unless the chains are clearly faster.
+    return chains if times[0] < _FASTER * times[1] else table
+
+
+def _fit_chains(
+    recording: Recording, classes: Ints, confidence: float
+) -> tuple[Calibration | None, float]:
+    """The fit, if the recording allows one, and the usual gap between its frames."""
+    if len(recording.labels) > 2 or recording.times is None:
+        return None, 0.0
+    if (repeats := Repeats(recording, recording.times, classes)).pairs < len(classes) / 2:
+        return None, 0.0
     farthest = _farthest(recording)
+    distances = _range_bins(recording, farthest)[1]
+    fitter = ChainFitter(recording, farthest, fades=distances is not None)
+    if (fit := fitter.fit(confidence)) is None:
+        return None, 0.0
+    worth = repeats.worth(np.array(detector_of(fit.safe).correlation_times))
+    warnings = (*_range_warnings(farthest, distances), *fit.warnings)
+    return Calibration(
+        fit.safe, fit.estimate, *_counts(recording, worth), warnings
+    ), fitter.usual_gap
+
+
+def _time_to_decide(keys: dict[str, Any], recording: Recording, gap: float) -> float:
+    """The seconds that a nat takes under each truth, summed, as a mean over the targets' ranges."""
+    ranges = np.zeros(1) if recording.ranges is None else recording.ranges[recording.truths > 0]
+    rates = detector_of(keys).evidence_rates(np.quantile(ranges, np.linspace(0, 1, 9)), 1 / gap)
+    return float((1 / rates.mean(axis=0)[[0, 1], [1, 0]].clip(1e-12)).sum())
+
+
+def _counts(recording: Recording, worth: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The frames of each truth, and how many independent ones they are worth."""
+    independent = np.bincount(recording.truths, worth).round().astype(int)
+    return tuple(np.bincount(recording.truths).tolist()), tuple(independent.tolist())
+
+
+def _range_warnings(farthest: float, distances: Floats | None) -> list[str]:
+    if distances is not None:
+        return []
+    if farthest:
+        return ["No fall-off was fitted, as the targets' ranges hardly vary."]
+    return ["There are no ranges, so the detector is taken to be as good at any distance."]
+
+
+def _fit_table(
+    recording: Recording, model: str, cuts: list[float], classes: Ints, confidence: float
+) -> Calibration:
+    count, farthest = len(recording.labels), _farthest(recording)
     bins, distances = _range_bins(recording, farthest)
-    if distances is None:
-        warnings.append(
-            "No fall-off was fitted, as the targets' ranges hardly vary."
-            if farthest
-            else "There are no ranges, so the detector is taken to be as good at any distance."
-        )
-    random = np.random.default_rng(0)
+    warnings, random = _range_warnings(farthest, distances), np.random.default_rng(0)
 
     def counts_given(worth: Floats) -> Floats:
         counts = np.zeros((bins.max() + 1, count, max(classes.max() + 1, 2)))
@@ -68,12 +123,12 @@ def calibrate(recording: Recording, model: str | None, confidence: float) -> Cal
         return at_distances(draws.tables, draws.falloffs, places).mean(axis=0)
 
     worth: Floats = np.ones(len(classes))
-    draws, likely_time, safe_time = draws_given(worth), 0.0, 0.0
+    likely_time: Floats = np.zeros(2)
+    draws, safe_time = draws_given(worth), likely_time
     repeats = None if recording.times is None else Repeats(recording, recording.times, classes)
     if repeats and repeats.pairs:
         chances = chances_by(draws)[bins, recording.truths]
-        likely_time = repeats.correlation_time(chances, 0.0)
-        safe_time = repeats.correlation_time(chances, float(ndtri(confidence)))
+        likely_time, safe_time = repeats.correlation_times(chances, float(ndtri(confidence)))
         worth = repeats.worth(safe_time)
         draws = draws_given(worth)
     else:
@@ -101,11 +156,10 @@ def calibrate(recording: Recording, model: str | None, confidence: float) -> Cal
         )
     likely = draws.tables.mean(axis=0), float(np.median(draws.falloffs))
     return Calibration(
-        safe=_keys(model, cuts, table, falloff, safe_time, reach or farthest),
-        estimate=_keys(model, cuts, *likely, likely_time, None),
-        frames=tuple(frames.tolist()),
-        independent_frames=tuple(round(n) for n in np.bincount(recording.truths, worth).tolist()),
-        warnings=tuple(warnings),
+        _keys(model, cuts, table, falloff, safe_time, reach or farthest),
+        _keys(model, cuts, *likely, likely_time, None),
+        *_counts(recording, worth),
+        tuple(warnings),
     )
 
 
@@ -186,7 +240,7 @@ def _safest(
 
 
 def _keys(
-    model: str, cuts: list[float], table: Floats, falloff: float, time: float, reach: float | None
+    model: str, cuts: list[float], table: Floats, falloff: float, times: Floats, reach: float | None
 ) -> dict[str, Any]:
     def short(value: float) -> float:
         return float(f"{value:.4g}")
@@ -207,4 +261,8 @@ def _keys(
         keys["falloff"] = short(falloff)
     if reach:
         keys["max_range"] = short(reach * 1.001)
-    return keys | {"correlation_time": short(time)}
+    keys["correlation_time"] = short(times.max())
+    # A binary model with a time for each truth is read as two chains, for which this is not safe.
+    if times[0] != times[1] and not (keys["model"] == "binary" and len(rows) == 2):
+        keys["clear_correlation_time"], keys["occupied_correlation_time"] = map(short, times)
+    return keys

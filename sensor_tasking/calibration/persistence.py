@@ -5,10 +5,12 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.recording import Recording
 
 _LAGS = (1, 2, 4, 8, 16, 32)
+_FEWEST_CHANGES = 20  # of the value under one truth, for that to have a time of its own
+_DIFFERENT = 1.5
 _SURE = 4.0  # standard errors by which a longer lag must show repeats before it is believed
 
 
@@ -20,26 +22,47 @@ class Repeats:
         sites, truths = recording.sites[self._order], recording.truths[self._order]
         self._spell = np.cumsum(np.append(True, (np.diff(sites) != 0) | (np.diff(truths) != 0)))
         self._times, self._classes = times[self._order], classes[self._order]
+        self._kinds = (truths > 0).astype(int)
         self.pairs = int(np.sum(np.diff(self._spell) == 0))
 
-    def worth(self, correlation_time: float) -> Floats:
-        """What share of an independent frame each frame is, in the recording's order."""
+    def worth(self, correlation_times: Floats) -> Floats:
+        """What share of an independent frame each frame is, in the recording's order.
+
+        The times are those at a clear site and at any other.
+        """
         gaps = np.append(np.inf, np.where(np.diff(self._spell) == 0, np.diff(self._times), np.inf))
         worth = np.empty(len(gaps))
-        worth[self._order] = np.tanh(gaps / (2 * correlation_time)) if correlation_time else 1.0
+        worth[self._order] = np.tanh(gaps / (2 * correlation_times[self._kinds].clip(1e-12)))
         return worth
 
-    def correlation_time(self, probabilities: Floats, margin: float) -> float:
+    def correlation_times(self, probabilities: Floats, margin: float) -> tuple[Floats, Floats]:
+        """The likely and the safe time, each at a clear site and at any other.
+
+        One time serves both unless the frames show that they differ, as it is then the better known.
+        """
+        changes = (np.diff(self._spell) == 0) & (np.diff(self._classes) != 0)
+        if np.bincount(self._kinds[1:][changes], minlength=2).min() >= _FEWEST_CHANGES:
+            likely, safe = (
+                np.array([self._fit(probabilities, m, self._kinds == kind) for kind in (0, 1)])
+                for m in (0.0, margin)
+            )
+            if likely.max() > _DIFFERENT * safe.min():
+                return likely, safe
+        every = np.ones(len(self._kinds), dtype=bool)
+        likely, safe = (np.full(2, self._fit(probabilities, m, every)) for m in (0.0, margin))
+        return likely, safe
+
+    def _fit(self, probabilities: Floats, margin: float, used: Bools) -> float:
         """The time that explains how often frames agree, raised by `margin` standard errors.
 
         `probabilities[frame, class]` says how often they would agree by chance. Errors that fade
         more slowly than the model's exponential show at longer lags, so the longest time counts.
         """
         probabilities = probabilities[self._order]
-        return max(self._at_lag(lag, probabilities, margin) for lag in _LAGS)
+        return max(self._at_lag(lag, probabilities, margin, used) for lag in _LAGS)
 
-    def _at_lag(self, lag: int, probabilities: Floats, margin: float) -> float:
-        late = lag + np.flatnonzero(self._spell[lag:] == self._spell[:-lag])
+    def _at_lag(self, lag: int, probabilities: Floats, margin: float, used: Bools) -> float:
+        late = lag + np.flatnonzero((self._spell[lag:] == self._spell[:-lag]) & used[lag:])
         if not len(late):
             return 0.0
         early = late - lag

@@ -3,17 +3,65 @@
 import numpy as np
 
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.detectors import Detector
+from sensor_tasking.model.detectors import Categorical, Detector, MarkovChains
 
 # Correlated evidence comes in steps so small that the error bound is nearly met exactly. Holding
 # back this share of it leaves room for a correlation time that was measured a little short.
 _MARGIN = 0.12
 
 
+def evidence_of(
+    detector: Detector, values: Floats, distances: Floats, earlier: Floats, gaps: Floats
+) -> Floats:
+    """Shape [n, H, H]. `earlier` are the sensor's outputs `gaps` seconds before, at the same sites."""
+    if isinstance(detector, MarkovChains):
+        gains = chain_evidence(detector, values, distances, earlier, gaps)
+    elif detector.correlation_time:
+        gains = correlated_evidence(detector, values, distances, earlier, gaps)
+    else:
+        gains = independent_evidence(detector, values, distances)
+    if isinstance(detector, Categorical) and detector.takes_weights:
+        # A doubtful box counts in full against "clear", and only by its weight for an alarm.
+        # Taking less of a gain leaves each ratio a supermartingale, so both error rates stand.
+        doubts = np.ceil(values) - values
+        gains[:, 1:] -= doubts[:, None, None] * np.maximum(gains[:, 1:], 0.0)
+    return gains
+
+
+def accumulate(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
+    """Adds gains to the evidence of tests that may have taken doubtful boxes.
+
+    A flicker of such boxes holds off "clear" while the empty frames between them hold off an alarm,
+    which would bury that of a real occupant. So an alarm's evidence stays at 0 or above once the
+    boxes, at full weight, would have raised it. At a clear site that is as rare as a false alarm,
+    and no false alarm comes without it, so the rate stands.
+    """
+    evidence = evidence + gains
+    would_alarm = -evidence[:, 0, 1:] >= thresholds[:, 1:, 0]
+    evidence[:, 1:, 0] = np.where(
+        would_alarm, np.maximum(evidence[:, 1:, 0], 0), evidence[:, 1:, 0]
+    )
+    return evidence
+
+
 def independent_evidence(detector: Detector, values: Floats, distances: Floats) -> Floats:
     """The log-likelihood ratios: shape [n, H, H]."""
     logs = detector.log_likelihoods(values, distances)
     return logs[:, :, None] - logs[:, None, :]
+
+
+def chain_evidence(
+    detector: MarkovChains, values: Floats, distances: Floats, earlier: Floats, gaps: Floats
+) -> Floats:
+    """The log-ratio of the two chains' likelihoods, given the output before.
+
+    A frame counts only where a 1 is likelier at an occupied site. Its ratio then has a mean of at
+    most 1 for every detector whose mistakes begin less often, and end sooner, than the model's.
+    """
+    hits = detector.transitions(distances, earlier, np.abs(gaps))
+    logs = np.log(np.where(values[:, None] > 0, hits, 1 - hits))
+    counts = (hits[:, 1] > hits[:, 0]) & (gaps > 0)
+    return (logs[:, :, None] - logs[:, None, :]) * counts[:, None, None]
 
 
 def correlated_evidence(
@@ -26,10 +74,29 @@ def correlated_evidence(
     g(value) given `earlier`, so the ratio stays a martingale and the thresholds keep their meaning.
     theta = 1 / (1 + rho) gives the most drift at both ends: the SPRT at rho = 0, and 1/2 near 1.
 
-    The exact likelihood of that Markov chain is not used. It reads every change of value as news,
-    and drifts to a wrong decision when the frames are less correlated than it was told.
+    The exact likelihood of that Markov chain reads every change of value as news, and drifts to a
+    wrong decision when the frames are less correlated than it was told. So it is used only in
+    `chain_evidence`, for models that were fitted to be safe in that respect too.
     """
-    repeat = np.clip(detector.persistence(np.abs(gaps)), 1e-300, 1 - 1e-12)
+    frames = detector, values, distances, earlier, gaps
+    if not detector.correlation_times:
+        return _given_repeats(*frames, detector.persistence(np.abs(gaps)))
+    # The ratio against j must be a martingale under j, so it is j's persistence that matters.
+    repeats = detector.persistences(np.abs(gaps)).T
+    return np.stack(
+        [_given_repeats(*frames, rho)[:, :, j] for j, rho in enumerate(repeats)], axis=2
+    )
+
+
+def _given_repeats(
+    detector: Detector,
+    values: Floats,
+    distances: Floats,
+    earlier: Floats,
+    gaps: Floats,
+    repeat: Floats,
+) -> Floats:
+    repeat = np.clip(repeat, 1e-300, 1 - 1e-12)
     powers = 1 / (1 + repeat)
     scales = detector.log_moments(distances, powers)
     now, before = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_tasking.fusion.evidence import correlated_evidence, independent_evidence
+from sensor_tasking.fusion.evidence import evidence_of
 from sensor_tasking.mission.events import Frame
 from sensor_tasking.mission.site_tests import SiteTests
 from sensor_tasking.model.arrays import Floats, Ints
@@ -56,11 +56,7 @@ class Batch:
         of_entry = np.array(kinds)[self.numbers]
         for detector, kind in detectors.items():
             at = np.flatnonzero(of_entry == kind)
-            seen = detector, values[at], distances[at]
-            if detector.correlation_time:
-                gains[at] = correlated_evidence(*seen, earlier[at], gaps[at])
-            else:
-                gains[at] = independent_evidence(*seen)
+            gains[at] = evidence_of(detector, values[at], distances[at], earlier[at], gaps[at])
         return gains
 
     def rounds(self) -> Iterator[Ints]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.fusion.evidence import accumulate
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
 from sensor_tasking.mission.batches import Admitted, Batch
 from sensor_tasking.mission.channel import Channel
@@ -23,6 +24,7 @@ _POSES_KEPT = 100  # ten seconds at a driver's rate, to cover a slow detector
 _LEAST_BATCH = 8  # frames
 _REMOVED_KEPT = 1000  # ids that a frame may still name
 _IN_FLIGHT = 60.0  # s before a reopening, within which a frame belongs to the discarded test
+_TICK = 1e-6  # s
 _CLOCK_JUMP = 10.0  # s between calls of `advance`, beyond which the clock was set
 
 
@@ -31,6 +33,7 @@ class FusionCentre:
         self._scenario = scenario
         self._rule = rule_of(scenario)
         self._least_evidence = self._rule.least - 1e-9  # below which no verdict is looked for
+        self._takes_weights = not scenario.budget and any(s.reads_boxes for s in scenario.sensors)
         self._tracks: dict[str, deque[tuple[float, Point]]] = {
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
@@ -74,7 +77,10 @@ class FusionCentre:
         self._time = state["time"]
         self._removed = dict.fromkeys(state["removed"])
         known = self._scenario.sites
-        sites = [Site(t["id"], tuple(t["position"]), tuple(t["prior"]), t["weight"]) for t in tests]
+        sites = [
+            Site(t["id"], tuple(t["position"]), tuple(t["prior"]), t["weight"], t.get("radius"))
+            for t in tests
+        ]
         self.tests = SiteTests(SiteTable(sites, known.hypotheses), self._scenario, self._time)
         self.tests.restore(tests)
         self.edit_sites(
@@ -117,14 +123,14 @@ class FusionCentre:
         """The second half of `weigh`, with the same result as for each frame in turn."""
         if len(frames) < _LEAST_BATCH or self.channel or self._scenario.budget:
             return [decision for each in frames for decision in self._weigh_one(each)]
-        batch, tests = Batch(frames, self.tests), self.tests
+        batch = Batch(frames, self.tests)
         gains, decisions = batch.gains(), list[Decision]()
         for entries in batch.rounds():
             entries = entries[self._running(batch.times[entries], batch.rows[entries])]
             if not len(entries):
                 continue
             rows = batch.rows[entries]
-            tests.evidence[rows] = evidence = tests.evidence.take(rows, 0) + gains[entries]
+            evidence = self._accumulate(rows, gains[entries])
             for index, verdict in self._count_sample(rows, evidence):
                 frame = frames[batch.numbers[entries[index]]].frame
                 decisions.append(self._decide(frame.time, rows[index], verdict, frame.sensor_id))
@@ -187,6 +193,8 @@ class FusionCentre:
             due = time - tests.decided > watch.revisit_after(self.sites.weights)
             if len(rows := np.flatnonzero(due & (tests.verdicts != UNDECIDED))):
                 tests.reopen(rows, time, self._posteriors(time)[rows])
+                if not watch.revisit:  # the frames since the decision, still on their way, count
+                    tests.opened[rows] = np.maximum(tests.decided[rows] + _TICK, time - _CLOCK_JUMP)
                 self.revision += 1
         self._select(time)
         return guesses
@@ -213,7 +221,15 @@ class FusionCentre:
         self, sensor: Sensor, time: float, rows: Ints, gains: Floats, distances: Floats
     ) -> Floats:
         """Adds a frame's gains to the evidence of these sites, and returns that."""
-        self.tests.evidence[rows] = evidence = self.tests.evidence.take(rows, 0) + gains
+        return self._accumulate(rows, gains)
+
+    def _accumulate(self, rows: Ints, gains: Floats) -> Floats:
+        before = self.tests.evidence.take(rows, 0)
+        if self._takes_weights:
+            evidence = accumulate(before, gains, self._rule.thresholds(self.sites.priors[rows]))
+        else:
+            evidence = before + gains
+        self.tests.evidence[rows] = evidence
         return evidence
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:

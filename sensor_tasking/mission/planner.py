@@ -44,7 +44,10 @@ class Planner:
             self._period = min(policy.period, CHECK_PERIOD)
 
     def note_sites(self, sites: SiteTable) -> None:
-        if not np.array_equal(sites.positions, self.sites.positions):
+        if not (
+            np.array_equal(sites.positions, self.sites.positions)
+            and np.array_equal(sites.radii(0.0), self.sites.radii(0.0))
+        ):
             self._reaches.clear()
         self.sites = sites
 
@@ -130,7 +133,7 @@ class Planner:
             reach = reach_of(
                 sensor,
                 pose,
-                self.sites.positions,
+                self.sites,
                 self._scenario.map,
                 self._scenario.fence_of(sensor),
             )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_tasking.fusion.evidence import Memory, correlated_evidence, independent_evidence
+from sensor_tasking.fusion.evidence import Memory, evidence_of
 from sensor_tasking.fusion.stopping import UNDECIDED, posteriors
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.scenario import Scenario
@@ -63,7 +63,7 @@ class SiteTests:
         for number, row in enumerate(rows):
             site = self.sites.sites[row]
             tests.append(
-                vars(site)
+                {name: value for name, value in vars(site).items() if value is not None}
                 | {name: column[number] for name, column in columns.items()}
                 | {"as_in_file": site in self._in_file, "last": {}}
             )
@@ -89,10 +89,10 @@ class SiteTests:
     def gains(
         self, sensor: Sensor, time: float, rows: Ints, values: Floats, distances: Floats
     ) -> Floats:
+        earlier = gaps = values  # unused, where frames are independent
         if memory := self.memories.get(sensor.id):
             earlier, gaps = memory.exchange(time, rows, values)
-            return correlated_evidence(sensor.detector, values, distances, earlier, gaps)
-        return independent_evidence(sensor.detector, values, distances)
+        return evidence_of(sensor.detector, values, distances, earlier, gaps)
 
     def posteriors(self, rows: Ints | slice) -> Floats:
         return posteriors(self.evidence[rows], self.expected[rows])

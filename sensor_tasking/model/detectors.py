@@ -7,11 +7,12 @@ factor `exp(-(d / falloff)^2)`.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, pdtrik
+from scipy.special import ndtr, ndtri, pdtrik, rel_entr
 
 from sensor_tasking.model.arrays import Floats, Ints
 
@@ -22,11 +23,15 @@ _QUANTILES = (np.arange(24) + 0.5) / 24
 
 @dataclass(frozen=True, kw_only=True)
 class Detector(ABC):
-    """After a gap of t seconds it repeats its output with probability exp(-t / correlation_time)."""
+    """After a gap of t seconds it repeats its output with probability exp(-t / correlation_time).
+
+    `correlation_times` may give that time for each hypothesis, and `correlation_time` the longest.
+    """
 
     falloff: float | None = None
     max_range: float = math.inf
     correlation_time: float = 0.0
+    correlation_times: tuple[float, ...] = ()
 
     @property
     @abstractmethod
@@ -76,17 +81,26 @@ class Detector(ABC):
         """The probability that a frame repeats the one taken `gaps` seconds before it."""
         return np.exp(-gaps / max(self.correlation_time, 1e-12))
 
+    def persistences(self, gaps: Floats) -> Floats:
+        """The same under each hypothesis: shape [n, H]."""
+        return np.exp(-gaps[:, None] / self._times)
+
+    @cached_property
+    def _times(self) -> Floats:
+        times = self.correlation_times or (self.correlation_time,) * self.hypotheses
+        return np.maximum(times, 1e-12)
+
     def evidence_rates(self, distances: Floats, rate_hz: float) -> Floats:
         """Nats a second that a steady look gains for k against j when k is true: [n, H, H].
 
         Correlated frames are worth (1 - rho) / (1 + rho) each while they are weak. However strong
-        they are, a look gains at most one nat per correlation time, as it may be one long mistake.
+        they are, a look gains at most one nat per correlation time of j, as it may be one long mistake.
         """
         rates = self.divergences(distances) * rate_hz
         if not self.correlation_time:
             return rates
-        weak = rates * math.tanh(1 / (2 * rate_hz * self.correlation_time))
-        return -np.expm1(-weak * self.correlation_time) / self.correlation_time
+        weak = rates * np.tanh(1 / (2 * rate_hz * self._times))
+        return -np.expm1(-weak * self._times) / self._times
 
     def ratio_rates(self, distances: Floats, rate_hz: float) -> Floats:
         """The squared signal-to-noise ratio that a steady look gains in a second.
@@ -114,9 +128,13 @@ def _check_whole(values: Floats, most: float) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Categorical(Detector):
-    """Reports a class index. `confusion[k][c]` is P(class c | hypothesis k) at close range."""
+    """Reports a class index. `confusion[k][c]` is P(class c | hypothesis k) at close range.
+
+    If it `takes_weights`, the value c - 1 + w is class c from a box of weight w, between 0 and 1.
+    """
 
     confusion: tuple[tuple[float, ...], ...]
+    takes_weights: bool = False
 
     def __post_init__(self) -> None:
         if len({len(row) for row in self.confusion}) != 1 or len(self.confusion[0]) < 2:
@@ -140,10 +158,11 @@ class Categorical(Detector):
         return clear + self.strength(distances)[:, None, None] * (self._table - clear)
 
     def classes(self, values: Floats) -> Ints:
-        return values.astype(int)
+        return np.ceil(values).astype(int)
 
     def check(self, values: Floats) -> None:
-        _check_whole(values, self._table.shape[1] - 1)
+        whole = np.where(values > 0, np.ceil(values), values) if self.takes_weights else values
+        _check_whole(whole, self._table.shape[1] - 1)
 
     def log_likelihoods(self, values: Floats, distances: Floats) -> Floats:
         near = self._table.T[self.classes(values)]
@@ -174,9 +193,53 @@ class Categorical(Detector):
         return np.log(p), p
 
 
-def binary(detection: Sequence[float], false_alarm: float, **common: float) -> Categorical:
+@dataclass(frozen=True, kw_only=True)
+class MarkovChains(Categorical):
+    """Reports 1 or 0 at a clear or an occupied site, as a chain with its own persistence under each.
+
+    As a target fades with distance, its chain is mixed with the clear one.
+    """
+
+    def transitions(self, distances: Floats, earlier: Floats, gaps: Floats) -> Floats:
+        """P(1 | hypothesis, the output `gaps` seconds before): shape [n, 2]."""
+        repeats = self.persistences(gaps)
+        near = repeats * (earlier > 0)[:, None] + (1 - repeats) * self._table[:, 1]
+        faded = near[:, :1] + self.strength(distances)[:, None] * (near - near[:, :1])
+        return np.clip(faded, _RAREST**2, 1 - _RAREST)
+
+    def evidence_rates(self, distances: Floats, rate_hz: float) -> Floats:
+        """The divergence of the two chains. The start of a run counts too, so it has no cap."""
+        shares, gaps = self.probabilities(distances), np.full(len(distances), 1 / rate_hz)
+        rates = np.zeros((len(distances), 2, 2))
+        for earlier in (0, 1):
+            hits = self.transitions(distances, np.full(len(distances), earlier), gaps)
+            own, rival = hits[:, :, None], hits[:, None, :]
+            divergences = rel_entr(own, rival) + rel_entr(1 - own, 1 - rival)
+            is_telling = (hits[:, 1] > hits[:, 0])[:, None, None]
+            rates += shares[:, :, earlier, None] * np.maximum(divergences, 0.0) * is_telling
+        return rates * rate_hz
+
+
+def binary(detection: Sequence[float], false_alarm: float, **common: Any) -> Categorical:
     """Reports 1 or 0. `detection` holds P(1) for each hypothesis other than "clear"."""
-    return Categorical(confusion=tuple((1 - p, p) for p in (false_alarm, *detection)), **common)
+    is_chain = len(detection) == 1 and any(common.get("correlation_times", ()))
+    kind = MarkovChains if is_chain else Categorical
+    return kind(confusion=tuple((1 - p, p) for p in (false_alarm, *detection)), **common)
+
+
+def unmeasured(hypotheses: int) -> Categorical:
+    """A cautious guess at a neural detector that has not been calibrated."""
+    if hypotheses == 2:
+        return binary([0.8], 0.02, correlation_time=0.6, correlation_times=(0.6, 0.6))
+    rows = 0.7 * np.eye(hypotheses) + 0.1 / hypotheses + 0.2 * np.eye(hypotheses)[0]
+    return Categorical(confusion=tuple(map(tuple, rows.tolist())), correlation_time=0.6)
+
+
+def for_boxes(detector: Detector) -> Detector:
+    """The same detector, for a sensor whose values come from boxes of more or less weight."""
+    if isinstance(detector, Categorical) and not isinstance(detector, Scores):
+        return replace(detector, takes_weights=True)
+    return detector
 
 
 def blind(hypotheses: int) -> Categorical:

@@ -15,3 +15,4 @@ class Recording:
     sites: Ints  # equal numbers for entries of one site
     ranges: Floats | None
     times: Floats | None
+    has_weights: bool = False  # a value between two classes is the upper one, from a doubtful box

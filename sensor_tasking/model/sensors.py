@@ -10,10 +10,19 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.cameras import CameraSettings, Window, crop_window
 from sensor_tasking.model.detections import DetectionSettings
 from sensor_tasking.model.detectors import Detector
 from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
 from sensor_tasking.model.mounts import Mount
+from sensor_tasking.model.occupants import (
+    DEFAULT_RADIUS,
+    ObjectSize,
+    fits_in_picture,
+    floors_of,
+    smallest_of,
+)
+from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
 from sensor_tasking.model.targets import PositionNoise
 
 # Some joint controllers stick when commanded to a stop exactly.
@@ -53,7 +62,10 @@ class PoseSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor:
-    """One camera and what carries it. Its view is a cone of full angle `fov`."""
+    """One camera and what carries it.
+
+    Its view is a cone of full angle `fov`, or with a `camera` a rectangle of that width.
+    """
 
     id: str
     kind: Kind
@@ -64,6 +76,7 @@ class Sensor:
     detector: Detector
     yaw: float = 0.0  # a fixed camera's direction, a head's zero, a vehicle's first heading
     tilt: float = 0.0
+    roll: float = 0.0  # about its line of sight
     slew: float = math.pi / 2  # a head's joints, or a ground robot turning on the spot
     settle: float = 0.0
     pan_limits: tuple[float, float] | None = None  # about `yaw`
@@ -88,6 +101,9 @@ class Sensor:
     driver: DriverSettings | None = None
     pose: PoseSettings | None = None
     detections: DetectionSettings | None = None
+    camera: CameraSettings | None = None
+    is_digital: bool = False  # a head that crops its camera's picture, and so never moves
+    object_size: ObjectSize | None = None  # None: the usual size of each class
     position_tolerance: float = 0.0  # how near a stop a vehicle must be to have arrived
     energy_cost: float = 0.0
     simulated_detector: Detector | None = None
@@ -102,9 +118,27 @@ class Sensor:
         return self.kind in (Kind.UAV, Kind.GROUND)
 
     @property
+    def reads_boxes(self) -> bool:
+        """Whether its values come from boxes in a picture, which the package places on the ground."""
+        return bool(self.camera or (self.detections and self.detections.type == "2d"))
+
+    @property
     def needs_stillness(self) -> bool:
         """Whether frames taken on the move are worthless."""
-        return self.kind is Kind.PAN_TILT or (self.is_vehicle and self.settle > 0)
+        if self.kind is Kind.PAN_TILT:
+            return not self.is_digital
+        return self.is_vehicle and self.settle > 0
+
+    @property
+    def occupant(self) -> ObjectSize:
+        """What must fit in its picture, unhidden, for an empty frame to mean anything."""
+        settings = self.camera or self.detections
+        return self.object_size or smallest_of(settings.classes if settings else ())
+
+    @property
+    def site_radius(self) -> float:
+        """The radius of the sites that state none."""
+        return self.detections.radius if self.detections else DEFAULT_RADIUS
 
     @property
     def footprint_radius(self) -> float:
@@ -127,17 +161,17 @@ class Sensor:
     @property
     def simulated(self) -> "Sensor":
         """The sensor as a simulator plays it: on ordinary topics, with plain conventions."""
+        camera = self.camera and replace(self.camera, source="")
         if self.driver is None:
-            return replace(self, pose=None, detections=None)
+            return replace(self, pose=None, detections=None, camera=camera)
         kind, own = "joint_trajectory", {"topic": "joint_trajectory", "state_topic": "joint_states"}
         if self.is_vehicle:
             kind, own = "twist", {"topic": "cmd_vel", "state_topic": "odom"}
         keys: dict[str, Any] = {key: f"{self.name}/{topic}" for key, topic in own.items()}
         keys |= {"joints": ("pan", "tilt"), **(self.driver.own if self.driver.type == kind else {})}
         pose = PoseSettings("odometry", keys["state_topic"]) if self.is_vehicle else None
-        return replace(
-            self, driver=DriverSettings(kind, keys | {"stamped": False}), pose=pose, detections=None
-        )
+        driver = DriverSettings(kind, keys | {"stamped": False})
+        return replace(self, driver=driver, pose=pose, detections=None, camera=camera)
 
     @property
     def home(self) -> Pose:
@@ -200,6 +234,12 @@ class Sensor:
 
     def footprint(self, pose: Pose) -> list[Point]:
         """The closed outline of the view."""
+        if self.camera:
+            camera, lens = self.picture_at(pose)
+            corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * (lens.width, lens.height)
+            border = np.column_stack([np.interp(np.arange(33) / 8, range(5), c) for c in corners.T])
+            rays = lens.rays(border - 0.5) @ (camera.rotation @ BODY_FROM_OPTICAL).T
+            return [self.ray_end(pose.position, ray) for ray in rays]
         forward, up = axes(pose.pan, pose.tilt), axes(pose.pan, pose.tilt - math.pi / 2)
         turns, half = np.linspace(0, math.tau, 33)[:, None], min(self.fov / 2, math.pi / 2)
         across = np.cos(turns) * up + np.sin(turns) * np.cross(up, forward)
@@ -215,14 +255,69 @@ class Sensor:
     def within_tilt_stops(self, tilt: Any) -> Any:
         return np.clip(tilt, self.tilt_limits[0] + STOP_MARGIN, self.tilt_limits[1] - STOP_MARGIN)
 
+    def window_at(self, aim: Pose, lens: Pinhole) -> tuple[Placement, Window]:
+        """For a digital head: where its fixed camera is, and the crop that it takes for this aim."""
+        camera = Placement.of(Pose(aim.position, self.yaw, self.tilt), self.roll)
+        return camera, crop_window(lens, camera, aim, self.fov)
+
+    def picture_at(self, pose: Pose) -> tuple[Placement, Pinhole]:
+        """For a sensor with a `camera`: where that is, and the lens of what its detector sees."""
+        assert self.camera is not None
+        if not self.is_digital:
+            return Placement.of(pose, self.roll), self.camera.lens
+        camera, window = self.window_at(pose, self.camera.lens)
+        return camera, self.camera.lens.cropped(*window)
+
+    def sites_in_view(
+        self, pose: Pose, sites: Floats, radii: Floats, slack: float = 0.0
+    ) -> tuple[Bools, Floats]:
+        """As `in_view`, but a `camera` sees a site only if an occupant would fit in its picture."""
+        if not self.camera:
+            return self.in_view(pose, sites, slack)
+        distances = np.linalg.norm(sites - pose.position, axis=1)
+        drift = slack * self.position_tolerance
+        inside = distances <= self.range - drift
+        camera, lens = self.picture_at(pose)
+        if self.kind is not Kind.FIXED and not self.is_digital:
+            margin = math.ceil(slack * self.tolerance * lens.matrix[0, 0])
+            sides = (max(side - 2 * margin, 1) for side in (lens.width, lens.height))
+            lens = lens.cropped(margin, margin, *sides)
+        feet = floors_of(sites[inside], self.occupant)
+        inside[inside] = fits_in_picture(lens, camera, feet, radii[inside] + drift, self.occupant)
+        return inside, distances
+
+    def aim_points(self, eye: Point, sites: Floats) -> Floats:
+        """Where to point for each site: at an occupant's middle, if boxes need all of it in view."""
+        if not self.reads_boxes:
+            return sites
+        size = self.occupant
+        fills_the_view = 4 * size.height > self.fov * np.linalg.norm(sites - eye, axis=1)
+        middles = floors_of(sites, size) + np.array([0, 0, size.height / 2])
+        return np.where((fills_the_view | bool(self.camera))[:, None], middles, sites)
+
+    def least_stand_off(self, radius: float) -> float:
+        """How far a ground robot stays from a site, for an occupant's head and feet to be in view."""
+        if not self.reads_boxes:
+            return 0.0
+        across = down = min(self.fov / 2, 1.5)
+        if self.camera:
+            down = math.atan(self.camera.lens.height / 2 / self.camera.lens.matrix[1, 1])
+        height = self.position[2]
+        rises = (self.occupant.height - height, down - self.tilt), (height, down + self.tilt)
+        upright = max(rise / math.tan(min(max(angle, 0.01), 1.5)) for rise, angle in rises)
+        return 1.15 * max(upright + self.occupant.width / 2, radius / math.sin(across))
+
     def in_view(self, pose: Pose, points: Floats, slack: float = 0.0) -> tuple[Bools, Floats]:
-        """Which points are in the cone and in range, walls aside, and how far each is.
+        """Which points are in the view and in range, walls aside, and how far each is.
 
         With `slack` 1 a point must stay in view wherever, within its tolerances, the device stops.
         """
         offsets = points - pose.position
         distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         drift = slack * self.position_tolerance
+        if self.camera:
+            camera, lens = self.picture_at(pose)
+            return lens.project(camera, points)[1] & (distances <= self.range - drift), distances
         half_angle: Any = self.fov / 2
         if slack and self.kind is not Kind.FIXED and self.fov < math.tau:
             half_angle = half_angle - slack * self.tolerance - drift / np.maximum(distances, 1e-9)

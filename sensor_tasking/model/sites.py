@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import LARGEST_COORDINATE, Point, check_point
 
 MOST_SITES = 100_000
@@ -16,6 +17,9 @@ class Site:
     position: Point
     prior: tuple[float, ...]
     weight: float = 1.0
+    radius: float | None = (
+        None  # within which something stands at it; None leaves it to each sensor
+    )
 
     def __post_init__(self) -> None:
         if not self.id.strip():
@@ -24,6 +28,10 @@ class Site:
         if not 0 < self.weight <= LARGEST_COORDINATE:
             raise ValueError(
                 f"the weight of site {self.id!r} is {self.weight:g}, which is out of range"
+            )
+        if self.radius is not None and not 0 < self.radius <= LARGEST_COORDINATE:
+            raise ValueError(
+                f"the radius of site {self.id!r} is {self.radius:g}, which is out of range"
             )
 
 
@@ -55,9 +63,18 @@ class SiteTable:
         self.positions = np.array([s.position for s in self.sites], dtype=float).reshape(-1, 3)
         self.priors = np.array([s.prior for s in self.sites], dtype=float).reshape(-1, hypotheses)
         self.weights = np.array([s.weight for s in self.sites], dtype=float)
+        self._radii = np.array([s.radius or np.nan for s in self.sites], dtype=float)
 
     def __len__(self) -> int:
         return len(self.sites)
+
+    def radii(self, default: float) -> Floats:
+        """Each site's radius, with `default` for those that state none."""
+        return np.where(np.isnan(self._radii), default, self._radii)
+
+    def radius_of(self, site_id: str) -> float | None:
+        """The radius that the site of that id states, if there is one."""
+        return self.sites[self.index[site_id]].radius if site_id in self.index else None
 
     def edited(self, changed: Sequence[Site], removed_ids: Sequence[str] = ()) -> "SiteTable":
         """This table with sites added, replaced by id, or removed. Itself if nothing differs."""
@@ -75,6 +92,7 @@ class SiteTable:
             (i, earlier.index[site.id])
             for i, site in enumerate(self.sites)
             if site.id in earlier.index
-            and earlier.sites[earlier.index[site.id]].position == site.position
+            and (before := earlier.sites[earlier.index[site.id]]).position == site.position
+            and before.radius == site.radius
         ]
         return [here for here, _ in rows], [there for _, there in rows]

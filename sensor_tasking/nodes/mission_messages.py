@@ -30,10 +30,17 @@ Schedules = Mapping[str, tuple[Look, ...]]
 
 
 def read_sites(message: Any, scenario: Scenario) -> list[Site]:
+    """The message has no radius, so a site has the one that the scenario gives its id."""
     check_frame(message.header, scenario.frame)
     count = len(scenario.labels)
     sites = [
-        Site(site.id, read_point(site.position), full_prior(site.prior, count), site.weight)
+        Site(
+            site.id,
+            read_point(site.position),
+            full_prior(site.prior, count),
+            site.weight,
+            scenario.sites.radius_of(site.id),
+        )
         for site in message.sites
     ]
     if len({site.id for site in sites}) != len(sites):

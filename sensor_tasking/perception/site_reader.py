@@ -1,5 +1,6 @@
 """Turns what an object detector found into a value for every site in the picture."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from sensor_tasking.mission.events import Frame
 from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.cameras import CameraSettings
 from sensor_tasking.model.detections import DetectionSettings
-from sensor_tasking.model.detectors import Categorical, Poisson, Scores
+from sensor_tasking.model.detectors import Categorical, Detector, Poisson, Scores
 from sensor_tasking.model.maps import Map
+from sensor_tasking.model.occupants import ObjectSize, fits_in_picture, floors_of, usual_size
 from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.perception.box_rule import BoxRule
 
 
 class Found(NamedTuple):
@@ -22,9 +26,23 @@ class Found(NamedTuple):
     guesses: Sequence[tuple[str, float]]  # class and score; none if the detector has no classes
 
 
+class _Verdict(NamedTuple):
+    """The best of a detection's guesses that counts."""
+
+    score: float
+    hypothesis: int
+    name: str
+
+
+_NOTHING = _Verdict(0.0, 0, "")
+
+
 class SiteReader:
-    def __init__(self, sensor: Sensor, settings: DetectionSettings, labels: Sequence[str]) -> None:
+    def __init__(
+        self, sensor: Sensor, settings: DetectionSettings | CameraSettings, labels: Sequence[str]
+    ) -> None:
         self._sensor, self._settings, self._labels = sensor, settings, labels
+        self._least_hit = _least_hit(sensor.detector)
 
     def from_boxes(
         self,
@@ -35,15 +53,30 @@ class SiteReader:
         lens: Pinhole,
         found: Sequence[Found],
     ) -> Frame:
-        """A box counts for each site that it holds, give or take the sites' radius."""
-        pixels, inside = lens.project(camera, sites.positions)
-        rows, distances = self._in_sight(sites, walls, camera, inside)
-        margins = lens.matrix[0, 0] * self._settings.radius / np.maximum(distances, 1e-3)
-        boxes = np.reshape([f.place for f in found], (-1, 1, 4))
-        outside = np.maximum(np.abs(pixels[rows] - boxes[..., :2]) - boxes[..., 2:] / 2, 0.0)
-        return self._frame(
-            time, sites, rows, distances, found, np.linalg.norm(outside, axis=2) <= margins
+        """A box counts for the sites at which its object stands.
+
+        The frame leaves out the sites whose occupant would be cut off, or hidden by a nearer box.
+        """
+        occupant, radii = self._sensor.occupant, sites.radii(self._settings.radius)
+        near = np.linalg.norm(sites.positions - camera.position, axis=1) <= self._sensor.range
+        feet = floors_of(sites.positions[near], occupant)
+        near[near] = fits_in_picture(lens, camera, feet, radii[near], occupant)
+        rows, distances = self._in_sight(sites, walls, camera, near)
+
+        found = [each for each in found if self._is_believed(each)]
+        verdicts = [self._judged(each) for each in found]
+        places = np.reshape([each.place for each in found], (-1, 4))
+        corners = np.hstack([places[:, :2] - places[:, 2:] / 2, places[:, :2] + places[:, 2:] / 2])
+        counted = np.flatnonzero([verdict.hypothesis for verdict in verdicts])
+        sizes = [self._size_of(verdicts[box].name) for box in counted]
+        weights, is_unknown = BoxRule(lens, camera, corners, occupant).claims(
+            sites.positions[rows], radii[rows], counted, sizes
         )
+        if isinstance(self._sensor.detector, Poisson):  # a count has no weaker form
+            is_unknown |= weights.any(axis=0)
+            weights = np.round(weights + 1e-9)
+        frame = self._frame(time, sites, rows, distances, verdicts, weights)
+        return frame.only((weights.any(axis=0) | ~is_unknown).tolist())
 
     def from_points(
         self,
@@ -68,7 +101,8 @@ class SiteReader:
             sites, walls, camera, self._sensor.in_view(camera.pose, sites.positions)[0]
         )
         gaps = np.linalg.norm(points[:, None, :2] - sites.positions[rows, :2], axis=2)
-        return self._frame(time, sites, rows, distances, found, gaps <= self._settings.radius)
+        weights = 1.0 * (gaps <= sites.radii(self._settings.radius)[rows])
+        return self._frame(time, sites, rows, distances, [*map(self._judged, found)], weights)
 
     def _ahead(self, camera: Placement, points: Floats) -> Bools:
         """Within the view and a good margin, for the corners of a picture lie outside its cone."""
@@ -88,27 +122,28 @@ class SiteReader:
         )
         return rows, distances[rows]
 
-    def _judged(self, found: Found) -> tuple[int, float]:
-        """Its hypothesis and its score, or 0 for both if it is of no interest."""
-        classes = self._settings.classes
-        wanted = [
-            (score, classes.get(name.strip().casefold(), 0) if classes else self._by_label(name))
-            for name, score in found.guesses or ([] if classes else [("", 1.0)])
-        ]
-        score, hypothesis = max(
-            ((s, k) for s, k in wanted if k and s >= self._settings.min_score), default=(0.0, 0)
-        )
-        return hypothesis, score
+    def _is_believed(self, found: Found) -> bool:
+        """Whether something is there, of any class."""
+        return max((s for _, s in found.guesses), default=math.inf) >= self._settings.min_score
 
-    def _by_label(self, name: str) -> int:
-        names = [label.casefold() for label in self._labels]
-        return (
-            1
-            if len(names) == 2
-            else names.index(name.casefold())
-            if name.casefold() in names
-            else 0
+    def _size_of(self, class_name: str) -> ObjectSize | None:
+        return self._sensor.object_size or usual_size(class_name)
+
+    def _judged(self, found: Found) -> _Verdict:
+        guesses = found.guesses or ([] if self._settings.classes else [("", 1.0)])
+        verdicts = [_Verdict(score, self._hypothesis_of(name), name) for name, score in guesses]
+        return max(
+            (v for v in verdicts if v.hypothesis and v.score >= self._settings.min_score),
+            default=_NOTHING,
         )
+
+    def _hypothesis_of(self, class_name: str) -> int:
+        name = class_name.strip().casefold()
+        if self._settings.classes:
+            return self._settings.classes.get(name, 0)
+        if len(self._labels) == 2:
+            return 1
+        return next((k for k, label in enumerate(self._labels) if label.casefold() == name), 0)
 
     def _frame(
         self,
@@ -116,18 +151,29 @@ class SiteReader:
         sites: SiteTable,
         rows: Ints,
         distances: Floats,
-        found: Sequence[Found],
-        holds: Bools,
+        verdicts: Sequence[_Verdict],
+        weights: Floats,
     ) -> Frame:
-        # The last entry stands for "nothing there", and wins where no detection counts.
-        hypotheses, scores = np.array([*map(self._judged, found), (0, 0.0)]).T
-        holds = holds & (hypotheses[:-1, None] > 0)
-        best = np.vstack(
-            [np.where(holds, scores[:-1, None], -np.inf), np.full(len(rows), -1e300)]
-        ).argmax(axis=0)
-        detector, values = self._sensor.detector, scores[best]
+        """`weights[detection, site]` say how much each counts there. The weightiest gives the value."""
+        # The first entry stands for "nothing there", and wins where no detection counts.
+        scores, hypotheses = np.array([verdict[:2] for verdict in (_NOTHING, *verdicts)]).T
+        weights = np.vstack([np.zeros(len(rows)), weights]) * (hypotheses[:, None] > 0)
+        is_weightiest = (weights > 0) & (weights == weights.max(axis=0))
+        best = np.where(is_weightiest, scores[:, None], -np.inf).argmax(axis=0)
+        detector, doubts = self._sensor.detector, (1 - weights.max(axis=0)) * (best > 0)
         if isinstance(detector, Poisson):
-            values = holds.sum(axis=0).astype(float)
+            values = weights.sum(axis=0)
         elif isinstance(detector, Categorical) and not isinstance(detector, Scores):
-            values = np.minimum(hypotheses[best], len(detector.confusion[0]) - 1)
+            values = np.minimum(hypotheses[best], len(detector.confusion[0]) - 1) - doubts
+        else:
+            values = scores[best] - doubts * np.maximum(scores[best] - self._least_hit, 0.0)
         return Frame(time, self._sensor.id, [sites.ids[row] for row in rows], values, distances)
+
+
+def _least_hit(detector: Detector) -> float:
+    """The lowest score that speaks against "clear", below which doubt about a box takes none."""
+    if isinstance(detector, Poisson | Categorical) and not isinstance(detector, Scores):
+        return 1.0
+    scores = np.linspace(0, 1, 101)
+    logs = detector.log_likelihoods(scores, np.zeros(len(scores)))
+    return float(scores[logs[:, 1:].max(axis=1) > logs[:, 0]].min(initial=1.0))

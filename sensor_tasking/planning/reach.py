@@ -13,6 +13,7 @@ from sensor_tasking.model.fence import Fence
 from sensor_tasking.model.geometry import Point, Pose, wrap
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Kind, Sensor
+from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.planning import views
 from sensor_tasking.planning.roadmap import Roadmap
 
@@ -23,7 +24,7 @@ DRIVING_MARGIN = 0.1
 class Reach(ABC):
     """A sensor's views of a set of sites, worked out from the pose `anchor`."""
 
-    def __init__(self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None) -> None:
+    def __init__(self, sensor: Sensor, anchor: Pose, sites: SiteTable, walls: Map | None) -> None:
         self.sensor, self.anchor, self.walls = sensor, anchor, walls
         self.views = views.survey(sensor, self._candidates(sites), sites, walls)
         self._positions = np.array([pose.position for pose in self.views.poses]).reshape(-1, 3)
@@ -33,7 +34,7 @@ class Reach(ABC):
         self.base = len(self.views.poses) - 1  # a vehicle's view for going home
 
     @abstractmethod
-    def _candidates(self, sites: Floats) -> Sequence[Pose]: ...
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]: ...
 
     @abstractmethod
     def _motion_times(self, start: Pose) -> Floats: ...
@@ -60,7 +61,7 @@ class Reach(ABC):
 
 
 class FixedReach(Reach):
-    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]:
         return [self.anchor]
 
     def _motion_times(self, start: Pose) -> Floats:
@@ -68,16 +69,16 @@ class FixedReach(Reach):
 
 
 class HeadReach(Reach):
-    def _candidates(self, sites: Floats) -> Sequence[Pose]:
-        return views.head_poses(self.sensor, self.anchor.position, sites)
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]:
+        return views.head_poses(self.sensor, self.anchor.position, sites.positions)
 
     def _motion_times(self, start: Pose) -> Floats:
         return np.asarray(self.sensor.turns(start, self._pans, self._tilts) / self.sensor.slew)
 
 
 class FlightReach(Reach):
-    def _candidates(self, sites: Floats) -> Sequence[Pose]:
-        return views.overhead_poses(self.sensor, sites)
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]:
+        return views.overhead_poses(self.sensor, sites.positions)
 
     def _motion_times(self, start: Pose) -> Floats:
         return self.distances(start.position) / self.sensor.speed
@@ -90,7 +91,7 @@ class ZonedFlightReach(FlightReach):
         self,
         sensor: Sensor,
         anchor: Pose,
-        sites: Floats,
+        sites: SiteTable,
         walls: Map | None,
         fence: Fence,
     ) -> None:
@@ -101,7 +102,7 @@ class ZonedFlightReach(FlightReach):
         super().__init__(replace(sensor, base=(x, y)), anchor, sites, walls)
         self._from_corners = self._airspace.from_corners(self._positions)
 
-    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]:
         poses = super()._candidates(sites)
         places = self._airspace.nearest_open(np.reshape([pose.position for pose in poses], (-1, 3)))
         return [
@@ -136,7 +137,7 @@ def _roadmap(walls: Map | None, fence: Fence, radius: float) -> Roadmap | None:
 
 class GroundReach(Reach):
     def __init__(
-        self, sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, fence: Fence
+        self, sensor: Sensor, anchor: Pose, sites: SiteTable, walls: Map | None, fence: Fence
     ) -> None:
         self._roads = _roadmap(walls, fence, sensor.radius)
         super().__init__(sensor, anchor, sites, walls)
@@ -144,7 +145,7 @@ class GroundReach(Reach):
             nodes = [self._roads.nearest(position) for position in self._positions]
             self._nodes = np.array([-1 if node is None else node for node in nodes])
 
-    def _candidates(self, sites: Floats) -> Sequence[Pose]:
+    def _candidates(self, sites: SiteTable) -> Sequence[Pose]:
         # Odometry reports the wheels' height, not the camera's.
         start = (*self.anchor.position[:2], self.sensor.position[2])
         return views.ground_poses(self.sensor, start, sites, self._roads, self.walls)
@@ -172,7 +173,9 @@ class GroundReach(Reach):
         return tuple((x, y, self.sensor.position[2]) for x, y in corners.tolist())
 
 
-def reach_of(sensor: Sensor, anchor: Pose, sites: Floats, walls: Map | None, fence: Fence) -> Reach:
+def reach_of(
+    sensor: Sensor, anchor: Pose, sites: SiteTable, walls: Map | None, fence: Fence
+) -> Reach:
     if sensor.kind is Kind.GROUND:
         return GroundReach(sensor, anchor, sites, walls, fence)
     if fence.has_shapes:

@@ -12,6 +12,7 @@ from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.geometry import Point, Pose, directions
 from sensor_tasking.model.maps import Map
 from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.planning.roadmap import Roadmap
 
 # How many of a site's neighbours it is paired with. More finds little, in crowds only.
@@ -48,7 +49,7 @@ def _in_sight(sensor: Sensor, walls: Map | None, eye: Point, target: Point) -> b
     return all(walls.sees((eye[0] + x, eye[1] + y, eye[2]), target) for x, y in shifts)
 
 
-def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | None) -> Views:
+def survey(sensor: Sensor, poses: Iterable[Pose], sites: SiteTable, walls: Map | None) -> Views:
     """What each of `poses` sees. Those that see nothing are left out, and so are repeats.
 
     A vehicle's last view is its base, where it looks at nothing.
@@ -59,13 +60,14 @@ def survey(sensor: Sensor, poses: Iterable[Pose], sites: Floats, walls: Map | No
     distances: list[float] = []
     open_lines: dict[tuple[Point, int], bool] = {}
     known = set()
+    radii = sites.radii(sensor.site_radius)
     for pose in poses:
-        inside, ranges = sensor.in_view(pose, sites, slack=1.0)
+        inside, ranges = sensor.sites_in_view(pose, sites.positions, radii, slack=1.0)
         cover = np.flatnonzero(inside).tolist()
         for site in cover:
             if (pose.position, site) not in open_lines:
                 open_lines[pose.position, site] = _in_sight(
-                    sensor, walls, pose.position, sites[site]
+                    sensor, walls, pose.position, sites.positions[site]
                 )
         cover = [site for site in cover if open_lines[pose.position, site]]
         if cover and pose not in known:
@@ -110,10 +112,9 @@ def _view_centres(points: Floats, width: float) -> Floats:
 
 def _aims(sensor: Sensor, eye: Point, sites: Floats) -> tuple[Floats, Floats]:
     """Directions at each site in range, and between sites that fit in one view."""
-    offsets = sites - eye
-    distances = np.linalg.norm(offsets, axis=1)
-    near = distances <= sensor.range
-    units = offsets[near] / np.maximum(distances[near, None], 1e-9)
+    near = np.linalg.norm(sites - eye, axis=1) <= sensor.range
+    offsets = sensor.aim_points(eye, sites[near]) - eye
+    units = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
     chord = 2 * math.sin(min(sensor.fov / 2 - sensor.tolerance, 1.5))
     return directions(_view_centres(units, chord))
 
@@ -134,14 +135,14 @@ def overhead_poses(sensor: Sensor, sites: Floats) -> list[Pose]:
 
 
 def ground_poses(
-    sensor: Sensor, start: Point, sites: Floats, roads: Roadmap | None, walls: Map | None
+    sensor: Sensor, start: Point, sites: SiteTable, roads: Roadmap | None, walls: Map | None
 ) -> list[Pose]:
     """For each site, a place to stand close by, and one or two farther off on the way there."""
     anchor = roads.nearest(np.array(start)) if roads else None
     if roads and anchor is None:
         return []
     poses: list[Pose] = []
-    for site in sites:
+    for site, radius in zip(sites.positions, sites.radii(sensor.site_radius).tolist(), strict=True):
         drop = abs(start[2] - site[2])
         half_angle = sensor.fov / 2 - sensor.tolerance - sensor.position_tolerance / sensor.range
         steepest = min(half_angle + (sensor.tilt if start[2] > site[2] else -sensor.tilt), 1.5)
@@ -151,6 +152,7 @@ def ground_poses(
             2 * sensor.radius,
             min(1.2 * in_frame, 0.3 * in_frame + 0.7 * in_range),
             4 * sensor.position_tolerance / min(sensor.fov, 2.0),
+            min(sensor.least_stand_off(radius), 0.9 * in_range),
         )
         farthest = min(sensor.range, sensor.detector.falloff or math.inf) / 2
         for stand_off in sorted({closest, max(closest, farthest)}):
@@ -165,12 +167,12 @@ def ground_poses(
                 driving = np.linalg.norm(places - start[:2], axis=1)
             misfit = np.abs(np.linalg.norm(places - site[:2], axis=1) - stand_off)
             ranked = places[np.argsort(misfit + 0.1 * driving)]
-            poses += _first_that_sees(sensor, ranked, start[2], site, walls)
+            poses += _first_that_sees(sensor, ranked, start[2], site, radius, walls)
     return poses
 
 
 def _first_that_sees(
-    sensor: Sensor, places: Floats, height: float, site: Floats, walls: Map | None
+    sensor: Sensor, places: Floats, height: float, site: Floats, radius: float, walls: Map | None
 ) -> Sequence[Pose]:
     # Every one of the best places, then a spread of the rest, so that a hidden site costs little.
     tried = np.vstack([places[:200], places[200 :: 1 + len(places) // 1500]])
@@ -178,6 +180,6 @@ def _first_that_sees(
         eye = (x, y, height)
         if _in_sight(sensor, walls, eye, tuple(site)):
             pose = Pose(eye, math.atan2(site[1] - y, site[0] - x), sensor.tilt)
-            if sensor.in_view(pose, site[None], slack=1.0)[0][0]:
+            if sensor.sites_in_view(pose, site[None], np.array([radius]), slack=1.0)[0][0]:
                 return [pose]
     return []

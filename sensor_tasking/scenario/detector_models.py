@@ -106,6 +106,20 @@ DETECTOR = (
         "How long its mistakes last. At 0, frames are independent, which few real detectors are.",
         "s",
     ),
+    Option(
+        "clear_correlation_time",
+        number(0, 1e6),
+        None,
+        "The same for false alarms alone, as `calibrate` fits it. Left out, `correlation_time`.",
+        "s",
+    ),
+    Option(
+        "occupied_correlation_time",
+        number(0, 1e6),
+        None,
+        "And for the mistakes at other sites.",
+        "s",
+    ),
 )
 _FILE = (
     options.version(FILE_VERSION),
@@ -152,6 +166,11 @@ def _build(model: str, keys: dict[str, Any], hypotheses: int) -> detectors.Detec
         "max_range": keys["max_range"] or math.inf,
         "correlation_time": keys["correlation_time"],
     }
+    own = keys["clear_correlation_time"], keys["occupied_correlation_time"]
+    if own != (None, None):
+        clear, other = (keys["correlation_time"] if time is None else time for time in own)
+        common["correlation_times"] = (clear, *[other] * (hypotheses - 1))
+        common["correlation_time"] = max(clear, other)
     if model == "binary":
         detection = options.spread(keys["detection"], hypotheses - 1)
         if max(detection) <= keys["false_alarm"]:

@@ -22,7 +22,8 @@ ENTRY_POINTS = "sensor_tasking.drivers"
 _OUR_TOPICS = re.compile(
     "beliefs|clock|decisions|diagnostics|dwell_schedule|markers|measurements|mission_status|"
     "pan_directions|parameter_events|rosout|sensor_selection|sensor_status|sites|tours|"
-    "intensity|position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames"
+    "intensity|position_measurements|target_estimates|target_priors|.*/frames|.*/path|.*/position_frames|"
+    ".*/camera_pose|.*/picture/compressed"
 )
 
 
@@ -153,6 +154,15 @@ DRIVERS = {
         _MAVROS,
         Option("gimbal_id", options.whole(0, 255), 0, "MAVLink's gimbal device id. 0 is all."),
     ),
+    "digital": (
+        Option(
+            "picture_fov_deg",
+            number(0.01, 360),
+            None,
+            "The horizontal angle of the whole picture. Required unless the camera has a `calibration`.",
+            "°",
+        ),
+    ),
     "twist": (
         Option("topic", topic, "<id>/cmd_vel", "Commands, as `Twist` in the body frame."),
         Option(
@@ -191,6 +201,7 @@ _TYPES = {
         "axis",
         "onvif",
         "mavros_gimbal",
+        "digital",
     ),
     Kind.UAV: ("twist", "mavros"),
     Kind.GROUND: ("twist", "nav2"),
@@ -229,6 +240,8 @@ POSE = (
 def read_driver(entry: Entry | None, sensor_id: str, kind: Kind) -> DriverSettings:
     name, mount = _TYPES[kind][0], MOUNT * (kind is Kind.PAN_TILT)
     selector = Option("type", Entry.text, name, "")
+    if entry and options.read_selector(entry, selector).lower() == "digital":
+        mount = ()  # nothing turns, so there are no joints to describe
     if entry and (name := options.read_selector(entry, selector).lower()) not in _TYPES[kind]:
         added = [point.name for point in entry_points(group=ENTRY_POINTS)]
         if name not in added:

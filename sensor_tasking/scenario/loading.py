@@ -238,7 +238,7 @@ def load_scenario(name: str | Path) -> Scenario:
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
     localises = bool(keys["targets"] or keys["pointing"])
-    sensors = read_sensors(keys["sensors"], labels, localises, bool(patrol))
+    sensors = read_sensors(keys["sensors"], labels, localises, bool(patrol), warnings)
     for first, second in _EXCLUSIVE:
         if keys[first] and keys[second]:
             keys[first].fail(

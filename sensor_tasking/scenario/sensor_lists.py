@@ -1,14 +1,17 @@
 """Reads a scenario's `sensors`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sensor_tasking.model.detectors import blind
+from sensor_tasking.model.detectors import Detector, blind, for_boxes, unmeasured
+from sensor_tasking.model.occupants import ObjectSize
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import Kind, Sensor, ros_name
+from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
 from sensor_tasking.scenario import options
+from sensor_tasking.scenario.cameras import OBJECT_SIZE, read_camera
 from sensor_tasking.scenario.detections import read_detections
 from sensor_tasking.scenario.detector_models import read_detector
 from sensor_tasking.scenario.devices import DRIVERS, read_driver, read_pose
@@ -27,6 +30,7 @@ _COARSE = {
     "mavros": (0.0, 0.5),
     "mavros_gimbal": (1.0, 0.0),
 }
+_AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0}  # a crop moves from one frame to the next
 _D46 = (-2.775, 2.775), (-0.52, 0.82)  # the stops of FLIR's common unit, in our signs
 
 _KIND = Option(
@@ -46,7 +50,21 @@ SENSOR = (
         "m",
     ),
     Option("yaw_deg", number(-360, 360), 0, "Where it faces at first, and a head's zero pan.", "°"),
-    Option("fov_deg", number(0.01, 360), REQUIRED, "The full angle of its cone of view.", "°"),
+    Option(
+        "roll_deg",
+        number(-360, 360),
+        0,
+        "Its turn about its line of sight, clockwise as seen from behind.",
+        "°",
+    ),
+    Option(
+        "fov_deg",
+        number(0.01, 360),
+        None,
+        "The full angle of its cone of view; with a `camera`, the horizontal angle. Required "
+        "unless the camera's `calibration` gives it.",
+        "°",
+    ),
     Option("range", positive(), REQUIRED, "The farthest that it reports a site.", "m"),
     Option("rate_hz", number(1e-3, 1000), 5, "Frames a second.", "Hz"),
     Option(
@@ -54,7 +72,7 @@ SENSOR = (
         options.keep,
         None,
         "Its detector model, or the path of a file that holds one. "
-        "Required unless there are `targets`, `pointing` or a `patrol`.",
+        "Required unless it has a `camera`, or there are `targets`, `pointing` or a `patrol`.",
     ),
     Option(
         "noise",
@@ -62,9 +80,9 @@ SENSOR = (
         None,
         "How well it measures targets' positions. Left out, a head has the defaults and others none.",
     ),
-    Option(
-        "detections", options.keep, None, "[Its detector's `vision_msgs`](hardware.md#detections)."
-    ),
+    Option("camera", options.keep, None, "[Its video, and the model to run on it](cameras.md)."),
+    Option("detections", options.keep, None, "Or [your own detector's output](detectors.md)."),
+    OBJECT_SIZE,
     Option(
         "pose",
         options.keep,
@@ -143,6 +161,13 @@ VEHICLE = (
 )
 BY_KIND = {
     Kind.PAN_TILT: (
+        Option(
+            "tilt_deg",
+            number(-90, 90),
+            0,
+            "How far it points down at first; for a digital head, how far its camera does.",
+            "°",
+        ),
         Option("slew_deg_s", number(0.1, 3600), 60, "The speed of each joint.", "°/s"),
         Option("settle", number(0, 600), 0.3, "How long after a move its frames are void.", "s"),
         Option(
@@ -209,7 +234,7 @@ BY_KIND = {
 
 
 def read_sensors(
-    entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool
+    entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool, warnings: list[str]
 ) -> tuple[Sensor, ...]:
     check_count(entry.path, len(entry.items()), MOST_SENSORS, "sensors")
     sensors = []
@@ -221,6 +246,11 @@ def read_sensors(
                 shared = f"the {claim[0]} '{claim[-1]}'"
                 item.fail(f"sensors '{claimed[claim]}' and '{sensor.id}' share {shared}", cure)
             claimed[claim] = sensor.id
+        if sensor.camera and sensor.detector == for_boxes(unmeasured(len(labels))):
+            warnings.append(
+                f"sensor '{sensor.id}' has no 'detector', so its error rates rest on a guess at "
+                "how good its model is here. `sensor-tasking calibrate` measures that."
+            )
         sensors.append(sensor)
     vehicles = [sensor.id for sensor in sensors if sensor.is_vehicle]
     for item, sensor in zip(entry.items(), sensors, strict=True):
@@ -292,17 +322,48 @@ def _claims(sensor: Sensor) -> list[tuple[tuple[str, ...], str]]:
     return claims
 
 
+def _read_view(
+    entry: Entry, keys: dict[str, Any], digital: DriverSettings | None, labels: tuple[str, ...]
+) -> None:
+    """Reads `camera` in place, and fills in the keys that follow from it."""
+    is_digital = digital is not None
+    if keys["camera"] and keys["detections"]:
+        entry.fail("it has both a camera and detections", "Keep the one that it gets boxes from.")
+    if is_digital and not keys["camera"]:
+        entry.fail("a digital head has no picture to crop", "Give it a 'camera'.")
+    if is_digital and (keys["pose"] or keys["carrier"]):
+        entry.fail("a digital head cannot ride", "Remove 'pose' and 'carrier'.")
+    if keys["fov_deg"] is None and (is_digital or not keys["camera"]):
+        angle = "crop's horizontal angle" if is_digital else "full angle of its cone of view"
+        entry.fail("'fov_deg' is missing", f"Add it. The {angle}.")
+    if not keys["camera"]:
+        return
+    whole_deg = digital.own["picture_fov_deg"] if digital else keys["fov_deg"]
+    if is_digital and not (whole_deg or "calibration" in keys["camera"].fields()):
+        cure = "Give the camera's 'calibration', or 'picture_fov_deg' under 'driver'."
+        entry.fail("the angle of the whole picture is not known", cure)
+    keys["camera"] = read_camera(keys["camera"], labels, whole_deg)
+    whole_deg = math.degrees(keys["camera"].lens.fov)
+    keys["fov_deg"] = min(keys["fov_deg"], whole_deg) if is_digital else whole_deg
+    if is_digital:
+        keys |= {key: value for key, value in _AT_ONCE.items() if key not in entry.fields()}
+
+
 def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols: bool) -> Sensor:
     kind = Kind(options.read_selector(entry, _KIND))
     declared = SENSOR + BY_KIND[kind] + VEHICLE * (kind in (Kind.UAV, Kind.GROUND))
     keys = options.read_options(entry, declared, f"a {kind.value} sensor")
-    if not (keys["detector"] or localises or patrols):
+    if not (keys["detector"] or keys["camera"] or localises or patrols):
         entry.fail(
             "'detector' is missing", "Add its detector model, or the path of a file that holds one."
         )
     x, y, z = (*keys["position"], 0.0)[:3]
     if len(ros_name(keys["id"])) > 100:
         entry.fail("the id is too long for a ROS name", "Use at most 100 characters.")
+
+    driver = None if kind is Kind.FIXED else read_driver(keys["driver"], keys["id"], kind)
+    is_digital = driver is not None and driver.type == "digital"
+    _read_view(entry, keys, driver if is_digital else None, labels)
 
     fields: dict[str, Any] = {
         key: float(keys[key])
@@ -328,6 +389,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols
         ("fov_deg", "fov"),
         ("yaw_deg", "yaw"),
         ("tilt_deg", "tilt"),
+        ("roll_deg", "roll"),
         ("slew_deg_s", "slew"),
     ]:
         if key in keys:
@@ -336,7 +398,6 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols
         if keys.get(f"{name}_deg"):
             fields[name] = tuple(math.radians(limit) for limit in keys[f"{name}_deg"])
 
-    driver = None if kind is Kind.FIXED else read_driver(keys["driver"], keys["id"], kind)
     least_deg, least = _COARSE.get(driver.type if driver else "", (0.0, 0.0))
     tolerance_deg = keys.get("tolerance_deg") or max(keys["fov_deg"] / 32, least_deg)
     if tolerance_deg >= keys["fov_deg"] / 2:
@@ -361,14 +422,12 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols
         fields["tilt_limits"] = (-0.002, 0.002)
     if keys.get("carrier") and keys["pose"]:
         entry.fail("it has both a carrier and a pose", "Keep the one that says where its base is.")
-    return Sensor(
+    sensor = Sensor(
         id=keys["id"],
         kind=kind,
         position=(x, y, z),
         tolerance=math.radians(tolerance_deg),
-        detector=read_detector(keys["detector"], labels)
-        if keys["detector"]
-        else blind(len(labels)),
+        detector=_read_model(keys, labels),
         noise=read_noise(keys["noise"])
         if keys["noise"] or kind is Kind.PAN_TILT or patrols
         else None,
@@ -379,8 +438,18 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], localises: bool, patrols
         driver=driver,
         pose=read_pose(keys["pose"], driver),
         detections=keys["detections"] and read_detections(keys["detections"], labels),
+        camera=keys["camera"],
+        is_digital=is_digital,
+        object_size=keys["object_size"] and ObjectSize(*keys["object_size"]),
         square=keys.get("footprint") == "square",
         detection_probability=keys["detection_probability"],
         closed_route=keys.get("route") != "open",
         **fields,
     )
+    return replace(sensor, detector=for_boxes(sensor.detector)) if sensor.reads_boxes else sensor
+
+
+def _read_model(keys: dict[str, Any], labels: tuple[str, ...]) -> Detector:
+    if keys["detector"]:
+        return read_detector(keys["detector"], labels)
+    return (unmeasured if keys["camera"] else blind)(len(labels))

@@ -8,9 +8,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sensor_tasking.model.earth import Origin
+from sensor_tasking.model.geometry import LARGEST_COORDINATE
 from sensor_tasking.model.sites import MOST_SITES, Site, SiteTable, full_prior
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.document import Entry
+from sensor_tasking.scenario.errors import InputError
 from sensor_tasking.scenario.geojson import read_features
 from sensor_tasking.scenario.headings import LENGTH, PLAIN, SHARE, Column, plain_name
 from sensor_tasking.scenario.options import REQUIRED, Option
@@ -28,7 +30,17 @@ SITE = (
         "hypothesis. Left out, all are equally likely.",
     ),
     Option("weight", options.positive(), 1, "How much the site matters beside the others."),
+    Option(
+        "radius",
+        options.positive(),
+        None,
+        "It is occupied when something stands this near. Left out, 1, or the `radius` of a "
+        "sensor's `detections`.",
+        "m",
+    ),
 )
+
+_MOST_WARNINGS = 20
 
 # A site's fields as SITE names them, and a function that blames its place in the file.
 _Found = tuple[dict[str, Any], Callable[[str, str], NoReturn]]
@@ -59,9 +71,11 @@ def read_sites(
         except ValueError as error:
             fail(str(error), "Give a prior from 0 to 1, or one for each hypothesis.")
         try:
-            sites[fields["id"]] = Site(fields["id"], (x, y, z), prior, float(fields["weight"]))
+            sites[fields["id"]] = Site(
+                fields["id"], (x, y, z), prior, float(fields["weight"]), fields["radius"]
+            )
         except ValueError as error:
-            fail(str(error), "Give a position in metres, and a weight above 0.")
+            fail(str(error), "Give a position in metres, and a weight and a radius above 0.")
     table = SiteTable(sites.values(), len(labels))
     if _are_degrees(table, origin):
         warnings.append(
@@ -88,7 +102,7 @@ def _by_label(labels: Sequence[str]) -> list[str]:
 
 def _optional_columns(labels: Sequence[str]) -> list[Column]:
     priors = [Column(name, SHARE) for name in ("prior", *_by_label(labels))]
-    return [Column("z", LENGTH), Column("weight", PLAIN), *priors]
+    return [Column("z", LENGTH), Column("weight", PLAIN), Column("radius", LENGTH), *priors]
 
 
 def _priors(row: Row, labels: Sequence[str]) -> list[float]:
@@ -101,13 +115,28 @@ def _priors(row: Row, labels: Sequence[str]) -> list[float]:
     return [round(1 - sum(others), 12), *others]
 
 
-def _found(row: Row, site_id: str, x: float, y: float, priors: list[float]) -> _Found:
+def _radius(row: Row, warnings: list[str]) -> float | None:
+    """A table may have a column of this name for a purpose of its own, so a bad value only warns."""
+    try:
+        if (radius := row.optional_number("radius")) is None or 0 < radius <= LARGEST_COORDINATE:
+            return radius
+        row.fail("radius", f"{radius:g} is out of range", "Give a number above 0.")
+    except InputError as error:
+        if len(warnings) < _MOST_WARNINGS:
+            warnings.append(f"{error} The site has the default radius.")
+        return None
+
+
+def _found(
+    row: Row, site_id: str, x: float, y: float, priors: list[float], warnings: list[str]
+) -> _Found:
     weight = row.optional_number("weight")
     fields = {
         "id": site_id,
         "position": (x, y, row.optional_number("z") or 0.0),
         "prior": priors,
         "weight": 1.0 if weight is None else weight,
+        "radius": _radius(row, warnings),
     }
     return fields, partial(row.fail, "")
 
@@ -120,7 +149,9 @@ def _from_csv(path: Path, labels: Sequence[str], warnings: list[str]) -> Iterato
         *_optional_columns(labels),
     ]
     for row in read_table(path, columns, warnings, MOST_SITES):
-        yield _found(row, row.text("id"), row.number("x"), row.number("y"), _priors(row, labels))
+        yield _found(
+            row, row.text("id"), row.number("x"), row.number("y"), _priors(row, labels), warnings
+        )
 
 
 def _from_geojson(
@@ -133,4 +164,4 @@ def _from_geojson(
         if not site_id:
             row.fail("", "the feature has no id", "Give it an 'id' or a 'name' property.")
         priors = feature.lists["prior"] if "prior" in feature.lists else _priors(row, labels)
-        yield _found(row, site_id, *feature.position, priors)
+        yield _found(row, site_id, *feature.position, priors, warnings)

@@ -71,7 +71,9 @@ class Camera:
     def _in_view(self, sites: SiteTable) -> tuple[Ints, Floats]:
         pose, walls = self._body.eye, self._body.walls
         if self._view != (pose, sites):
-            inside, distances = self._body.sensor.in_view(pose, sites.positions)
+            sensor = self._body.sensor
+            radii = sites.radii(sensor.site_radius)
+            inside, distances = sensor.sites_in_view(pose, sites.positions, radii)
             rows = np.flatnonzero(inside)
             if walls and len(rows):
                 rows = rows[[walls.sees(pose.position, sites.sites[row].position) for row in rows]]

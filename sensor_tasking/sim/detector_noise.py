@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from sensor_tasking.mission.events import Fixes
 from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.model.detectors import MarkovChains
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.sim.streams import random_stream
@@ -44,12 +45,35 @@ class DetectorNoise:
         self._positions = random_stream(seed, "positions", sensor.id)
         # A stream for each site, so that two policies meet the same luck and compare closely.
         self._stream = cache(partial(random_stream, seed, "noise", sensor.id))
-        self._last: dict[str, tuple[float, float]] = {}  # the time and quantile at each site
+        self._last: dict[
+            str, tuple[float, float]
+        ] = {}  # the time, and the quantile or value, at each site
+        self._truths: dict[str, int] = {}
 
     def outputs(self, time: float, site_ids: list[str], truths: Ints, distances: Floats) -> Floats:
         if not site_ids:
             return np.zeros(0)
-        return self._detector.draw(truths, distances, self._quantiles(time, site_ids))
+        if isinstance(self._detector, MarkovChains):
+            return self._steps(self._detector, time, site_ids, truths, distances)
+        return self._detector.draw(truths, distances, self._quantiles(time, site_ids, truths))
+
+    def _steps(
+        self,
+        chains: MarkovChains,
+        time: float,
+        site_ids: list[str],
+        truths: Ints,
+        distances: Floats,
+    ) -> Floats:
+        times, earlier = np.array([self._last.get(s, (-math.inf, 0.0)) for s in site_ids]).T
+        # What was reported under another truth is no mistake that could go on.
+        times[[self._truths.get(s) != k for s, k in zip(site_ids, truths, strict=True)]] = -math.inf
+        hits = chains.transitions(distances, earlier, np.abs(time - times))
+        draws = np.array([self._stream(s).random() for s in site_ids])
+        values = 1.0 * (draws > 1 - hits[np.arange(len(truths)), truths])
+        self._last.update({s: (time, v) for s, v in zip(site_ids, values.tolist(), strict=True)})
+        self._truths.update(zip(site_ids, truths.tolist(), strict=True))
+        return values
 
     def fixes(self, time: float, pose: Pose, target_ids: list[str], places: Floats) -> Fixes | None:
         """What is found of the targets that are in sight, if anything."""
@@ -67,13 +91,14 @@ class DetectorNoise:
             places[rows, :2] + errors[..., 0],
         )
 
-    def _quantiles(self, time: float, site_ids: list[str]) -> Floats:
+    def _quantiles(self, time: float, site_ids: list[str], truths: Ints) -> Floats:
         quantiles, chances = np.array([self._stream(s).random(2) for s in site_ids]).T
         if self._shared:
             quantiles = self._shared.mixed(quantiles, site_ids, time, self._period)
         if self._detector.correlation_time:
             times, held = np.array([self._last.get(s, (-math.inf, 0.0)) for s in site_ids]).T
-            repeats = chances < self._detector.persistence(np.abs(time - times))
+            persistences = self._detector.persistences(np.abs(time - times))
+            repeats = chances < persistences[np.arange(len(truths)), truths]
             quantiles = np.where(repeats, held, quantiles)
             self._last.update(
                 {s: (time, q) for s, q in zip(site_ids, quantiles.tolist(), strict=True)}

@@ -1,0 +1,90 @@
+"""Which sites a picture's boxes count for, and of which sites the picture says nothing."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.occupants import ObjectSize, floors_of, outlines, shares_within
+from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.perception.ground_points import GroundPoints, SeenBoxes, along_and_across
+
+_HIDDEN = 0.5  # the share of an occupant's outline that a nearer box covers
+_BEYOND = (
+    0.5  # m past the radius, or half the radius if that is more, to which a box counts in full
+)
+_FRINGE_WEIGHT = 0.3
+# In standard deviations beyond a site's rim: a box counts in full, counts weakly, and may be there.
+_SURE, _LIKELY, _POSSIBLE = 2.0, 1.0, 2.5
+
+
+class Claims(NamedTuple):
+    weights: Floats  # [box, site], from 0 to 1
+    is_unknown: Bools  # for each site: that the lack of a box there does not show it to be empty
+
+
+class BoxRule:
+    """For one picture. `occupant` is what must be unhidden for a site to be seen empty."""
+
+    def __init__(
+        self, lens: Pinhole, camera: Placement, corners: Floats, occupant: ObjectSize
+    ) -> None:
+        self._lens, self._camera, self._occupant = lens, camera, occupant
+        self._boxes = SeenBoxes(lens, camera, corners)
+
+    def claims(
+        self, sites: Floats, radii: Floats, counted: Ints, sizes: Sequence[ObjectSize | None]
+    ) -> Claims:
+        """`counted` are the boxes of the classes that count, and `sizes` their objects' usual sizes."""
+        weights = np.zeros((len(self._boxes.corners), len(sites)))
+        is_unknown = np.zeros(len(sites), dtype=bool)
+        feet = floors_of(sites, self._occupant)
+        for floor in np.union1d(sites[:, 2], feet[:, 2]).tolist():
+            # A low site may be a point on the occupant, or a platform on which it stands.
+            on_it = np.flatnonzero((sites[:, 2] == floor) | (feet[:, 2] == floor))
+            for size in dict.fromkeys(sizes):
+                points = self._boxes.on_floor(floor, size, counted[[s == size for s in sizes]])
+                shares, is_possible = self._reach(points, sites[on_it], radii[on_it])
+                np.maximum.at(weights, (points.boxes[:, None], on_it), shares)
+                is_unknown[on_it] |= is_possible
+            standing = np.flatnonzero(feet[:, 2] == floor)
+            is_unknown[standing] |= self._is_hidden(feet[standing], radii[standing], floor)
+        return Claims(weights, is_unknown)
+
+    def _reach(self, points: GroundPoints, sites: Floats, radii: Floats) -> tuple[Floats, Bools]:
+        """Each point's weight at each site, and whether any may be at a site though it has none."""
+        along, across = points.offsets(self._camera.position, sites)
+        gaps = np.maximum(np.hypot(along, across), 1e-9)
+        # The standard deviation of the place, in the direction of the site.
+        errors = np.hypot(
+            along * points.range_errors[:, None], across * points.cross_errors[:, None]
+        )
+        errors, beyond = errors / gaps, gaps - np.maximum(radii, self._occupant.width / 2)
+        is_sure = beyond <= np.minimum(_SURE * errors, np.maximum(radii / 2, _BEYOND))
+        shares = np.where(is_sure, 1.0, _FRINGE_WEIGHT * (beyond <= _LIKELY * errors))
+        return shares * points.weights[:, None], np.asarray(
+            (beyond <= _POSSIBLE * errors).any(axis=0)
+        )
+
+    def _is_hidden(self, feet: Floats, radii: Floats, floor: float) -> Bools:
+        """Whether there is a place in each site at which some box would cover an occupant."""
+        eye, headings = self._camera.position, self._boxes.headings
+        along, across = along_and_across(headings, feet[:, :2] - eye[:2])
+        # The place that a box covers best is the first behind it, on or nearest to its line of sight.
+        aside = across - np.clip(across, -radii, radii)
+        half_chords = np.sqrt(np.maximum(radii**2 - across**2, 0.0))
+        # What does not stand on this floor is taken to be in front: a lorry below a balcony.
+        fronts = np.minimum(self._boxes.foot_ranges(floor), self._boxes.foot_ranges(0.0))[:, None]
+        boxes, sites = np.nonzero(along + half_chords > fronts)
+        ranges = np.maximum(along - half_chords, fronts)[boxes, sites, None]
+        lefts = headings[boxes, ::-1] * (-1, 1)
+        places = eye[:2] + ranges * headings[boxes] + aside[boxes, sites, None] * lefts
+        places = np.column_stack([places, feet[sites, 2]])
+        occupants = outlines(self._lens, self._camera, places, self._occupant)
+        corners = self._boxes.corners[boxes]
+        is_covered = shares_within(occupants, corners) >= _HIDDEN
+        # What stands in the site itself hides an occupant only if it is larger, as a van is.
+        is_in_front = (fronts > 0) & (fronts < along - radii)
+        is_covered &= is_in_front[boxes, sites] | (shares_within(corners, occupants) < _HIDDEN)
+        return np.bincount(sites[is_covered], minlength=len(feet)) > 0
