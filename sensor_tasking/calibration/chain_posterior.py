@@ -77,7 +77,7 @@ def draw_chains(
     # The walkers start widely about the plain counts.
     after = [was_wrong == state for state in (0, 1)]
     starts = [logit((wrong[at].sum() + 1) / ((wrong + right)[at].sum() + 2)) for at in after]
-    points = np.column_stack(
+    points: Floats = np.column_stack(
         [random.normal(starts, 1.5, (_WALKERS, 2)), random.uniform(*_FADINGS, _WALKERS)]
     )
     points = _sample(log_density, points, random)

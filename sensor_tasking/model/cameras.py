@@ -13,7 +13,18 @@ from sensor_tasking.model.optics import Pinhole, Placement
 
 SourceKind = Literal["file", "stream", "device", "topic"]
 
+DEFAULT_MODEL = "onnx-community/rtdetr_v2_r18vd-ONNX"
+
 _SAME_SHAPE = 0.02  # the difference in aspect ratio that rounding to a codec's blocks explains
+
+
+class ModelChoice(NamedTuple):
+    """Cameras whose choices are equal share one loaded model."""
+
+    name: str = DEFAULT_MODEL  # a path, or a name on the Hugging Face hub
+    input_size: tuple[int, int] | None = None
+    class_names: tuple[str, ...] | None = None
+    threads: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +37,7 @@ class CameraSettings:
     username: str | None
     password_env: str
     password_file: Path | None
-    model: str | None
-    input_size: tuple[int, int] | None
-    class_names: tuple[str, ...] | None
-    threads: int | None
+    model: ModelChoice
     classes: Mapping[str, int]  # the hypothesis of each class that counts
     min_score: float
     radius: float  # of the sites that state none

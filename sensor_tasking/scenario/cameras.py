@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sensor_tasking.model.cameras import CameraSettings, SourceKind
+from sensor_tasking.model.cameras import DEFAULT_MODEL, CameraSettings, ModelChoice, SourceKind
 from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.optics import Pinhole
 from sensor_tasking.scenario import options
@@ -113,7 +113,8 @@ def read_camera(entry: Entry, labels: Sequence[str], fov_deg: float | None) -> C
         width, height = size or _GUESSED_SIZE
         lens = Pinhole.ideal(width, height, math.radians(fov_deg))
     keys["source"], kind = _read_source(keys["source"]) if keys["source"] else ("", "file")
-    keys["model"] = keys["model"] and _read_model(keys["model"])
+    name = _read_model(keys["model"]) if keys["model"] else DEFAULT_MODEL
+    keys["model"] = ModelChoice(name, *map(keys.pop, ("input_size", "class_names", "threads")))
     keys["classes"] = read_classes(keys["classes"], labels) or _default_classes(labels)
     return CameraSettings(
         source_kind=kind,

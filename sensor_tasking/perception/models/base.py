@@ -1,0 +1,51 @@
+"""What every detection model gives, whatever runs it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_tasking.model.arrays import Floats, Ints
+from sensor_tasking.perception.class_names import check_classes
+from sensor_tasking.perception.site_reader import Found
+from sensor_tasking.perception.video.pictures import Pixels
+
+
+class ModelError(ValueError):
+    """A model cannot be found, loaded or understood. Its text holds the cause and the cure."""
+
+
+class Boxes(NamedTuple):
+    corners: Floats  # left, top, right and bottom, from the picture's corner
+    scores: Floats
+    classes: Ints
+
+
+class Model(ABC):
+    name: str
+    runs_on: str
+    class_names: tuple[str, ...]
+
+    @abstractmethod
+    def boxes(self, pixels: Pixels, min_score: float) -> Boxes:
+        """The objects of every class, in the picture's pixels."""
+
+    def check_classes(self, wanted: Collection[str]) -> None:
+        """Raises ModelError for a class that it lacks, as a site with one would be called clear."""
+        try:
+            check_classes(wanted, self.class_names, f"the model {self.name}")
+        except ValueError as error:
+            raise ModelError(str(error)) from None
+
+    def detect(self, pixels: Pixels, min_score: float) -> list[Found]:
+        corners, scores, classes = self.boxes(pixels, min_score)
+        corners = corners.clip(0, np.tile(pixels.shape[1::-1], 2)) - 0.5
+        places = np.hstack([(corners[:, :2] + corners[:, 2:]) / 2, corners[:, 2:] - corners[:, :2]])
+        names = dict(enumerate(self.class_names))
+        # A class goes by its name or by its number.
+        return [
+            Found(place, [(names.get(number, str(number)), score), (str(number), score)])
+            for place, score, number in zip(places, scores.tolist(), classes.tolist(), strict=True)
+            if place[2:].min() > 0
+        ]
