@@ -85,6 +85,7 @@
             <topic>sensor_status</topic>
             <topic>*/pose</topic>
             <topic>*/base_pose</topic>
+            <topic>*/camera_pose</topic>
             <topic>*/joint_trajectory</topic>
             <topic>*/cmd_vel</topic>
           </topics>
@@ -106,6 +107,33 @@
           <services reply="ALLOW">
             <service>driver*/*</service>
             <service>*/hand_over</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/camera">
+      <profiles>
+        <profile ns="/" node="camera">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>camera*/transition_event</topic>
+            <topic>*/frames</topic>
+            <topic>*/picture/compressed</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>known_sites</topic>
+            <topic>map</topic>
+            <topic>*/camera_pose</topic>
+            <topic>*/image*</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>camera*/*</service>
           </services>
         </profile>
       </profiles>

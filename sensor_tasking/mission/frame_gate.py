@@ -27,7 +27,8 @@ class FrameGate:
         """For each of its sites. One that is not known, or any before the first pose, is let through."""
         kept = np.ones(len(frame.site_ids), dtype=bool)
         known = [i for i, site_id in enumerate(frame.site_ids) if site_id in sites.index]
-        if known and self._poses:
+        # The camera node has placed each site in the very picture that it read.
+        if known and self._poses and not (self._sensor.camera and self._sensor.camera.source):
             earlier = (pose for time, pose in reversed(self._poses) if time <= frame.time + 1e-6)
             pose, sensor = next(earlier, self._poses[0][1]), self._sensor
             offsets = (

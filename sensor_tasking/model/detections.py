@@ -10,6 +10,11 @@ class DetectionSettings:
     topic: str
     camera_info: str | None
     classes: Mapping[str, int]  # the hypothesis of each class that counts; empty for all
+    class_names: tuple[str, ...] | None
+    label_info: str | None
+    vision_info: str | None
+    input_size: tuple[int, int] | None
+    fit: str
     min_score: float
     radius: float
     silent_when_empty: bool

@@ -1,6 +1,7 @@
 """Pinhole cameras, and where a camera was when it took a frame."""
 
 import math
+import threading
 from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass, replace
@@ -47,28 +48,34 @@ class Trail:
     def __init__(self, length: int = 500) -> None:
         self._times: deque[float] = deque(maxlen=length)
         self._placements: deque[Placement] = deque(maxlen=length)
+        self._lock = (
+            threading.RLock()
+        )  # the camera node adds on one thread, and looks up on another
 
     @property
     def latest(self) -> float:
-        return self._times[-1] if self._times else -np.inf
+        with self._lock:
+            return self._times[-1] if self._times else -np.inf
 
     def add(self, time: float, placement: Placement) -> None:
-        if time < self.latest - 1.0:  # the clock was set back
-            self._times.clear()
-            self._placements.clear()
-        if time > self.latest:
-            self._times.append(time)
-            self._placements.append(placement)
+        with self._lock:
+            if time < self.latest - 1.0:  # the clock was set back
+                self._times.clear()
+                self._placements.clear()
+            if time > self.latest:
+                self._times.append(time)
+                self._placements.append(placement)
 
     def at(self, time: float, slack: float = 0.0) -> Placement | None:
         """Between two placements, or the nearest within `slack` seconds of the trail's ends."""
-        if not self._times or not self._times[0] - slack <= time <= self.latest + slack:
-            return None
-        after = min(bisect_left(self._times, time), len(self._times) - 1)
-        before = max(after - 1, 0)
-        span = self._times[after] - self._times[before]
-        share = min((time - self._times[before]) / span, 1.0) if span else 0.0
-        first, second = self._placements[before], self._placements[after]
+        with self._lock:
+            if not self._times or not self._times[0] - slack <= time <= self.latest + slack:
+                return None
+            after = min(bisect_left(self._times, time), len(self._times) - 1)
+            before = max(after - 1, 0)
+            span = self._times[after] - self._times[before]
+            share = min((time - self._times[before]) / span, 1.0) if span else 0.0
+            first, second = self._placements[before], self._placements[after]
         left, _, right = np.linalg.svd((1 - share) * first.rotation + share * second.rotation)
         return Placement((1 - share) * first.position + share * second.position, left @ right)
 

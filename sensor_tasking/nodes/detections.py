@@ -1,9 +1,10 @@
-"""Turns a detector's `vision_msgs` into frames, with the misses as well as the hits."""
+"""Turns a detector's `vision_msgs` or `yolo_msgs` into frames, with the misses as well as the hits."""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,15 @@ from sensor_tasking.model.optics import BODY_FROM_OPTICAL, Pinhole, Placement
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.nodes import messages, qos
 from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.class_lists import ClassLists
 from sensor_tasking.nodes.liveness import Liveness
 from sensor_tasking.nodes.transforms import MissingTransformError, Transforms
-from sensor_tasking.perception.site_reader import Found, SiteReader
+from sensor_tasking.perception import detector_messages
+from sensor_tasking.perception.detector_output import DetectorOutput, axes_of_points
+from sensor_tasking.perception.site_reader import Found
 
 _WAIT = 1.5  # s for the pose of a frame's own time; some heads report only once a second
-_TO_OPTICAL, _TO_BODY = (
-    Placement(np.zeros(3), turn) for turn in (BODY_FROM_OPTICAL, BODY_FROM_OPTICAL.T)
-)
+_TO_BODY = Placement(np.zeros(3), BODY_FROM_OPTICAL.T)
 
 
 class _Picture(NamedTuple):
@@ -32,32 +34,6 @@ class _Picture(NamedTuple):
     frame: str
     found: list[Found]
     came: float
-
-
-def _guesses(detection: Any) -> list[tuple[str, float]]:
-    guesses = [
-        (result.hypothesis.class_id, result.hypothesis.score) for result in detection.results
-    ]
-    messages.finite("a score", *(score for _, score in guesses))
-    return guesses
-
-
-def _box(detection: Any) -> Found:
-    middle, box = detection.bbox.center.position, detection.bbox
-    messages.finite("a box", middle.x, middle.y, box.size_x, box.size_y)
-    return Found(
-        np.array([middle.x, middle.y, abs(box.size_x), abs(box.size_y)]), _guesses(detection)
-    )
-
-
-def _point(detection: Any) -> Found:
-    """Some detectors fill in the box, and others the result's pose."""
-    places = [
-        detection.bbox.center.position,
-        *(result.pose.pose.position for result in detection.results),
-    ]
-    points = [messages.read_point(place) for place in places]
-    return Found(np.array(next(filter(any, points), points[0])), _guesses(detection))
 
 
 class Detections:
@@ -75,7 +51,13 @@ class Detections:
         self._camera_at = camera_at
         self._deliver = deliver
         self._sites = sites
-        self._reader = SiteReader(sensor, settings, node.scenario.labels)
+        self._reader = DetectorOutput(
+            sensor,
+            settings,
+            node.scenario.labels,
+            lambda text: node.notice(f"{settings.topic}: {text}"),
+        )
+        self._class_lists = ClassLists(node, settings, self._reader.note_names)
         self._transforms = (
             Transforms(node, settings.tf_namespace, settings.frame_prefix) if settings.tf else None
         )
@@ -88,11 +70,16 @@ class Detections:
         self._liveness, self._heard = Liveness(node, settings.topic), time.monotonic()
         self._patience = max(3.0, 3 / sensor.rate_hz)
 
-        kind = messages.optional_type(
-            "vision_msgs", "msg", f"Detection{settings.type.upper()}Array"
-        )
-        node.inputs.listen(kind, settings.topic, self._on_detections, qos.lenient(50))
-        node.inputs.expect(kind, settings.topic, qos.lenient(), may_be_silent=True)
+        self._types = {
+            "vision_msgs": f"Detection{settings.type.upper()}Array",
+            "yolo_msgs": "DetectionArray",
+        }
+        installed = [package for package in self._types if find_spec(package)] or ["vision_msgs"]
+        self._subscribed_as = ""
+        if len(installed) == 1:
+            self._subscribe(installed[0])
+        else:
+            node.every(0.2, self._find_type)
         if settings.camera_info:
             node.inputs.listen(CameraInfo, settings.camera_info, self._on_camera, qos.lenient(50))
             node.inputs.expect(CameraInfo, settings.camera_info, qos.lenient())
@@ -101,20 +88,55 @@ class Detections:
 
     def close(self) -> None:
         self._liveness.close()
+        self._class_lists.close()
+
+    def _find_type(self) -> None:
+        """One node cannot subscribe to a topic with two types, so it waits to see the publisher's."""
+        if self._subscribed_as:
+            return
+        topic = self._node.resolve_topic_name(self._settings.topic)
+        if ends := self._node.get_publishers_info_by_topic(topic):
+            self._subscribe(
+                "yolo_msgs" if ends[0].topic_type.startswith("yolo_msgs/") else "vision_msgs"
+            )
+        else:
+            self._node.notice(
+                f"nothing publishes {topic}: start its node, or correct the name in the scenario"
+            )
+
+    def _subscribe(self, package: str) -> None:
+        kind = messages.optional_type(package, "msg", self._types[package])
+        self._node.inputs.listen(kind, self._settings.topic, self._on_detections, qos.lenient(50))
+        self._node.inputs.expect(kind, self._settings.topic, qos.lenient(), may_be_silent=True)
+        self._subscribed_as = f"{package}/msg/{self._types[package]}"
+
+    @property
+    def _is_understood(self) -> bool:
+        """A detector whose messages are of another type seems silent, whatever it sees."""
+        topic = self._node.resolve_topic_name(self._settings.topic)
+        ends = self._node.get_publishers_info_by_topic(topic)
+        return any(end.topic_type == self._subscribed_as for end in ends)
 
     def _on_camera(self, message: CameraInfo) -> None:
         self._lens_frame = message.header.frame_id
         if self._settings.type == "2d":
-            self._lens = messages.read_lens(message, self._settings.rectified)
-        if self._silence and self._liveness.is_alive:
+            self._lens = None  # if this one is refused, the last no longer holds
+            self._lens = detector_messages.read_lens(message, self._settings.rectified)
+        if self._silence and self._liveness.is_alive and self._is_understood:
             self._silence.note_frame(self._node.time_of(message.header))
 
     def _on_detections(self, message: Any) -> None:
         stamp, self._heard = self._node.time_of(message.header), time.monotonic()
         if self._silence:  # before it is read: a frame that had a bad message was not empty
             self._silence.note_detections(stamp)
-        found = list(map(_box if self._settings.type == "2d" else _point, message.detections))
-        self._waiting.append(_Picture(stamp, message.header.frame_id, found, time.monotonic()))
+        if self._settings.type == "2d":
+            frame, found = message.header.frame_id, detector_messages.read_boxes(message)
+        else:
+            frame, found = (
+                detector_messages.frame_of_points(message),
+                detector_messages.read_points(message),
+            )
+        self._waiting.append(_Picture(stamp, frame, found, time.monotonic()))
 
     def _work(self) -> None:
         alive, topic = self._liveness.is_alive, self._settings.topic
@@ -158,14 +180,14 @@ class Detections:
                 self._sites.table,
                 walls,
                 camera,
-                self._frame_of(picture, camera),
+                self._axes_of(picture, camera),
                 picture.found,
-            )
+            ).frame
         if self._lens is None:
             raise MissingTransformError(f"no CameraInfo has come on {self._settings.camera_info}")
         return self._reader.from_boxes(
             picture.time, self._sites.table, walls, camera, self._lens, picture.found
-        )
+        ).frame
 
     def _is_fixed(self, frame: str) -> bool:
         return frame.lstrip("/") == self._node.scenario.frame.lstrip("/")
@@ -187,12 +209,8 @@ class Detections:
         )
         raise MissingTransformError(f"the sensor's pose is not known for {lag:.1f} s ago; {cure}")
 
-    def _frame_of(self, picture: _Picture, camera: Placement) -> Placement:
-        if self._is_fixed(picture.frame):
-            return Placement(np.zeros(3), np.eye(3))
-        named = "optical" if "optical" in picture.frame else "body"
-        body = camera
-        if self._transforms:
-            body = self._transforms.look_up(picture.frame, picture.time)[1]
-            body = body.then(_TO_BODY) if named == "optical" else body
-        return body.then(_TO_OPTICAL) if (self._settings.axes or named) == "optical" else body
+    def _axes_of(self, picture: _Picture, camera: Placement) -> Placement:
+        if self._transforms and not self._is_fixed(picture.frame):
+            camera = self._transforms.look_up(picture.frame, picture.time)[1]
+            camera = camera.then(_TO_BODY) if "optical" in picture.frame else camera
+        return axes_of_points(self._settings, picture.frame, self._node.scenario.frame, camera)

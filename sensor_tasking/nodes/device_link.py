@@ -87,8 +87,8 @@ class DeviceLink:
         self._on_body(time or self.node.now(), Placement.of(Pose(position, heading, 0.0)))
 
     def report(self, time: float, pose: Pose) -> None:
-        if self._sensor.detections:
-            self._trail.add(time, Placement.of(pose))
+        if self._sensor.detections or self._sensor.camera:
+            self._trail.add(time, Placement.of(pose, self._sensor.roll))
         placed = (
             abs(self.node.now() - self._base_heard) <= self.node.scenario.planner.sensor_timeout
         )
@@ -100,13 +100,13 @@ class DeviceLink:
         pose = Pose(
             (x, y, z if sensor.kind is Kind.UAV else sensor.position[2]), heading, sensor.tilt
         )
-        if sensor.detections:
+        if sensor.detections or sensor.camera:
             # A UAV's camera leans with it, unless a gimbal holds it.
             leans = sensor.kind is Kind.UAV and not (
                 sensor.driver and sensor.driver.own.get("gimbal")
             )
-            camera = body.then(Placement.of(Pose((0.0, 0.0, 0.0), 0.0, sensor.tilt)))
-            self._trail.add(time, camera if leans else Placement.of(pose))
+            camera = body.then(Placement.of(Pose((0.0, 0.0, 0.0), 0.0, sensor.tilt), sensor.roll))
+            self._trail.add(time, camera if leans else Placement.of(pose, sensor.roll))
         self._on_pose(time, pose)
 
     def _on_carrier(self, message: PoseStamped) -> None:
@@ -124,11 +124,22 @@ class DeviceLink:
     def camera_at(self, time: float) -> Placement | None:
         """None until feedback from that time has come."""
         sensor = self._sensor
-        own = Placement.of(sensor.home) if sensor.kind is Kind.FIXED else self._trail.at(time)
+        own = (
+            Placement.of(sensor.home, sensor.roll)
+            if sensor.kind is Kind.FIXED
+            else self._trail.at(time)
+        )
         if own and sensor.rides:
             base = self._base_trail.at(time)
             return base and base.then(own)
         return own
+
+    def latest_camera(self) -> tuple[float, Placement] | None:
+        """The camera's placement at the last time for which all its feedback has come."""
+        times = [self._trail.latest] * (self._sensor.kind is not Kind.FIXED)
+        time = min(times + [self._base_trail.latest] * self._sensor.rides, default=-math.inf)
+        camera = self.camera_at(time) if time > -math.inf else None
+        return camera and (time, camera)
 
     def send(self, command: Command | None) -> None:
         driver = self._driver

@@ -42,6 +42,8 @@ class DriverNode(TaskingNode):
         self._poses = self.output(PoseStamped, f"{sensor.name}/pose", qos.offered())
         if sensor.rides:
             self._bases = self.output(PoseStamped, f"{sensor.name}/base_pose", qos.offered())
+        if sensor.camera:
+            self._cameras = self.output(PoseStamped, f"{sensor.name}/camera_pose", qos.offered())
         self._status = self.output(msg.SensorStatus, "sensor_status", qos.latched())
         self._measurements = self.output(msg.Measurement, "measurements", qos.offered(100))
         if self.scenario.measures_positions:
@@ -173,6 +175,9 @@ class DriverNode(TaskingNode):
         if base := self._link.base:
             self._follower.ride(base)
         self._gate.note_pose(stamp, self._link.in_map(pose))
+        if self._sensor.camera and (latest := self._link.latest_camera()):
+            placement = messages.placement_message(latest[1])
+            self._cameras.publish(PoseStamped(header=self.header(latest[0]), pose=placement))
         self._follow(stamp, pose)
         wall_time = time.monotonic()
         if (

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sensor_tasking.model.cameras import ModelChoice
 from sensor_tasking.model.scenario import Scenario
 
 Parameters = dict[str, str | float | bool]
@@ -46,7 +47,20 @@ def mission_nodes(
         )
         for n in range(scenario.shards)
     ]
-    return [NodeSpec("planner", "planner", shared), *centres, *drivers]
+    cameras = [] if simulated else _camera_nodes(scenario, shared)
+    return [NodeSpec("planner", "planner", shared), *centres, *drivers, *cameras]
+
+
+def _camera_nodes(scenario: Scenario, shared: Parameters) -> list[NodeSpec]:
+    """One for each model, so that the cameras which use it share one copy."""
+    groups: dict[ModelChoice, list[str]] = {}
+    for sensor in scenario.sensors:
+        if sensor.camera:
+            groups.setdefault(sensor.camera.model, []).append(sensor.name)
+    return [
+        NodeSpec("camera", f"camera_{names[0]}", shared | {"sensors": ",".join(names)})
+        for names in groups.values()
+    ]
 
 
 def simulator_node(name: str, scenario: Scenario, **parameters: str | float) -> NodeSpec:

@@ -8,11 +8,11 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from std_msgs.msg import Header
-from transforms3d.quaternions import quat2mat
+from transforms3d.quaternions import mat2quat, quat2mat
 
 from sensor_tasking.model.geometry import Point, Pose, check_point, direction_of, quaternion
 from sensor_tasking.model.maps import Map
-from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.model.optics import Placement
 from sensor_tasking.model.optional import optional
 
 
@@ -60,27 +60,10 @@ def read_placement(message: geometry.Pose) -> Placement:
     )
 
 
-def read_lens(message: Any, rectified: bool = False) -> Pinhole:
-    """From `CameraInfo`, for the image as it is sent: cut to its region of interest, and binned."""
-    if (
-        message.distortion_model not in ("", "plumb_bob", "rational_polynomial")
-        and any(message.d)
-        and not rectified
-    ):
-        raise ValueError(
-            f"the distortion model '{message.distortion_model}' is not known: use the rectified image"
-        )
-    matrix = (
-        np.reshape(message.p, (3, 4))[:, :3].copy()
-        if rectified
-        else np.reshape(message.k, (3, 3)).copy()
-    )
-    region, bins = message.roi, (message.binning_x or 1, message.binning_y or 1)
-    matrix[:2, 2] -= region.x_offset, region.y_offset
-    matrix[:2] /= np.array(bins)[:, None]
-    width = (region.width or message.width) // bins[0]
-    height = (region.height or message.height) // bins[1]
-    return Pinhole(width, height, matrix, () if rectified else tuple(message.d))
+def placement_message(placement: Placement) -> geometry.Pose:
+    w, x, y, z = mat2quat(placement.rotation).tolist()
+    orientation = geometry.Quaternion(w=w, x=x, y=y, z=z)
+    return geometry.Pose(position=point_message(placement.position), orientation=orientation)
 
 
 def read_map(message: Any, frame: str, wall_height: float) -> Map:

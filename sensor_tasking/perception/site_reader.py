@@ -18,6 +18,8 @@ from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.perception.box_rule import BoxRule
 
+_FARTHEST_DEPTH = 300.0  # m, for any sensor that measures it
+
 
 class Found(NamedTuple):
     """One detection: a box as its middle and its size in pixels, or a point in space."""
@@ -97,6 +99,12 @@ class SiteReader:
                     raise ValueError(
                         f"its detections lie outside the view, as if in other axes: set 'axes: {name}'"
                     )
+        distances = np.linalg.norm(points - camera.position, axis=1)
+        if len(points) and distances.min() > max(10 * self._sensor.range, _FARTHEST_DEPTH):
+            raise ValueError(
+                f"its detections are {distances.min():.0f} m away, as if in pixels or "
+                "millimetres: have it give metres"
+            )
         rows, distances = self._in_sight(
             sites, walls, camera, self._sensor.in_view(camera.pose, sites.positions)[0]
         )
@@ -132,10 +140,11 @@ class SiteReader:
     def _judged(self, found: Found) -> _Verdict:
         guesses = found.guesses or ([] if self._settings.classes else [("", 1.0)])
         verdicts = [_Verdict(score, self._hypothesis_of(name), name) for name, score in guesses]
-        return max(
-            (v for v in verdicts if v.hypothesis and v.score >= self._settings.min_score),
-            default=_NOTHING,
-        )
+        counted = [v for v in verdicts if v.hypothesis and v.score >= self._settings.min_score]
+        best = max(counted, default=_NOTHING)
+        # Where a class was asked for by its number, it is its name that tells its size.
+        names = (v.name for v in verdicts if v.score == best.score and not v.name.isdecimal())
+        return best._replace(name=next(names, "")) if best.name.isdecimal() else best
 
     def _hypothesis_of(self, class_name: str) -> int:
         name = class_name.strip().casefold()

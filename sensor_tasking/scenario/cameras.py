@@ -11,7 +11,7 @@ from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.optics import Pinhole
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.camera_calibrations import read_calibration
-from sensor_tasking.scenario.detections import read_classes
+from sensor_tasking.scenario.detections import read_class_names, read_classes
 from sensor_tasking.scenario.devices import topic
 from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.options import Option, keep, number, positive, several, whole
@@ -82,7 +82,7 @@ CAMERA = (
     ),
     Option(
         "class_names",
-        several(Entry.text),
+        read_class_names,
         None,
         "The model's classes in order, for an ONNX file that does not name them.",
     ),

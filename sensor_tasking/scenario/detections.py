@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sensor_tasking.model.class_names import COCO_80, COCO_91, check_classes
 from sensor_tasking.model.detections import DetectionSettings
 from sensor_tasking.scenario import options
 from sensor_tasking.scenario.devices import TF, topic
@@ -9,12 +10,20 @@ from sensor_tasking.scenario.document import Entry
 from sensor_tasking.scenario.errors import suggestion
 from sensor_tasking.scenario.options import REQUIRED, Option, flag, keep, number, positive, several
 
+
+def read_class_names(entry: Entry) -> tuple[str, ...]:
+    lists = {"coco80": COCO_80, "coco91": COCO_91}
+    if not entry.is_list and entry.text().lower() in lists:
+        return lists[entry.text().lower()]
+    return tuple(several(Entry.text)(entry))
+
+
 DETECTIONS = (
     Option(
         "type",
         options.choice("2d", "3d"),
         "2d",
-        "`2d` for `Detection2DArray`, or `3d` for `Detection3DArray`.",
+        "`2d` for boxes, or `3d` for points. The messages may be of `vision_msgs` or `yolo_msgs`.",
     ),
     Option("topic", topic, REQUIRED, "The detector's output."),
     Option("camera_info", topic, None, "Required for `2d`, and with `silent_when_empty`."),
@@ -25,8 +34,30 @@ DETECTIONS = (
         "The class ids that count, or a mapping from class id to hypothesis. Left out, "
         "all count; with more than two hypotheses, those named as one.",
     ),
+    Option(
+        "class_names",
+        read_class_names,
+        None,
+        "For a detector that sends numbers: its classes in order, or `coco80` or `coco91`.",
+    ),
+    Option("label_info", topic, None, "Or its `vision_msgs/LabelInfo`."),
+    Option("vision_info", topic, None, "Or its `vision_msgs/VisionInfo`."),
+    Option(
+        "input_size",
+        several(options.whole(1, 100_000), 2, 2, "[width, height]"),
+        None,
+        "The `[width, height]` of the image that its boxes are in. Left out, the `CameraInfo`'s.",
+        "px",
+    ),
+    Option(
+        "fit",
+        options.choice("stretch", "letterbox", "pad", "crop"),
+        "stretch",
+        "How the picture was brought to that size: `stretch`; `letterbox`, with bars on both "
+        "sides; `pad`, with one below or to the right; or `crop`, to its middle.",
+    ),
     Option("min_score", number(), 0, "A detection with a lower score does not count."),
-    Option("radius", number(0), 1, "How far from a site a detection may be.", "m"),
+    Option("radius", number(0), 1, "The radius of the sites that state none.", "m"),
     Option(
         "silent_when_empty", flag, False, "The detector publishes nothing when it sees nothing."
     ),
@@ -74,4 +105,12 @@ def read_detections(entry: Entry, labels: Sequence[str]) -> DetectionSettings:
     if not keys["camera_info"] and (keys["type"] == "2d" or keys["silent_when_empty"]):
         entry.fail("'camera_info' is missing", "Name the camera's CameraInfo topic.")
     keys["classes"] = read_classes(keys["classes"], labels)
+    if keys["fit"] != "stretch" and not keys["input_size"]:
+        entry.fail("'fit' needs an 'input_size'", "Give the size of the network's input.")
+    if keys["class_names"]:
+        try:
+            check_classes(keys["classes"], keys["class_names"], "'class_names'")
+        except ValueError as error:
+            problem, _, cure = str(error).partition("'. ")
+            entry.fail(f"{problem}'", cure)
     return DetectionSettings(**keys)

@@ -19,6 +19,7 @@ _BUILT_IN = {
     "axis": "axis.AxisDriver",
     "onvif": "onvif.OnvifDriver",
     "mavros_gimbal": "mavros.GimbalDriver",
+    "digital": "digital.DigitalDriver",
     "twist": "twist.TwistDriver",
     "nav2": "nav2.Nav2Driver",
     "mavros": "mavros.MavrosDriver",

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from sensor_tasking.model.cameras import CameraSettings, ModelChoice
-from sensor_tasking.perception.class_names import COCO_80, usual_names
+from sensor_tasking.model.class_names import COCO_80, usual_names
 from sensor_tasking.perception.models.base import Boxes, Model, ModelError
 from sensor_tasking.perception.models.layouts import Outputs, recognise
 from sensor_tasking.perception.models.model_files import find_files

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_tasking.model.arrays import Floats, Ints
-from sensor_tasking.perception.class_names import check_classes
+from sensor_tasking.model.class_names import check_classes
 from sensor_tasking.perception.site_reader import Found
 from sensor_tasking.perception.video.pictures import Pixels
 

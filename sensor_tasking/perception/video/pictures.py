@@ -100,7 +100,7 @@ def _from_yuv(pairs: Pixels, places: tuple[int, int, int]) -> Pixels:
     luma = pairs[..., places[0] :: 2].reshape(len(pairs), -1)
     chroma = [np.repeat(pairs[..., place], 2, axis=1) for place in places[1:]]
     # Video leaves room below black and above white, where Pillow's YCbCr uses every value.
-    full = (np.stack([luma, *chroma], axis=2) - np.float32([16, 128, 128])) * 255 / (219, 224, 224)
+    full = (np.stack([luma, *chroma], axis=2) - np.array([16.0, 128, 128])) * 255 / (219, 224, 224)
     packed = (full + np.array([0, 128, 128])).round().clip(0, 255).astype(np.uint8)
     return np.asarray(Image.frombytes("YCbCr", luma.shape[::-1], packed.tobytes()).convert("RGB"))
 

@@ -1,0 +1,91 @@
+"""The camera node: decodes video, detects objects in the newest picture, and publishes frames."""
+
+import sys
+import threading
+import traceback
+
+from sensor_tasking.nodes.base import TaskingNode
+from sensor_tasking.nodes.camera_feed import CameraFeed
+from sensor_tasking.nodes.process import run_node
+from sensor_tasking.nodes.site_feed import follow_sites
+
+_IDLE = 0.003  # s between looks for a new picture
+
+
+class CameraNode(TaskingNode):
+    """Its cameras take turns on one thread, and those that name the same model share it."""
+
+    def __init__(self) -> None:
+        super().__init__("camera")
+        self.declare(
+            "sensors", "", "The ids of its sensors, between commas. Left out, all cameras."
+        )
+
+    def prepare(self) -> None:
+        cameras = [sensor for sensor in self.scenario.sensors if sensor.camera]
+        wanted = [
+            name.strip() for name in self.text_parameter("sensors").split(",") if name.strip()
+        ]
+        known = {name: sensor for sensor in cameras for name in (sensor.id, sensor.name)}
+        if not cameras:
+            raise ValueError("No sensor of the scenario has a 'camera'.")
+        if not known.keys() >= set(wanted):
+            names = ", ".join(sensor.id for sensor in cameras)
+            raise ValueError(
+                f"The parameter 'sensors' is '{','.join(wanted)}'. Use some of: {names}."
+            )
+        chosen = [s for s in cameras if not wanted or s.id in wanted or s.name in wanted]
+        self._feeds = [CameraFeed(self, sensor) for sensor in chosen]
+        for model in dict.fromkeys(feed.model for feed in self._feeds):
+            self.get_logger().info(f"The model {model.name} runs on {model.runs_on}.")
+
+    def start(self) -> None:
+        sites = follow_sites(self.inputs, self.scenario)
+        self.watch_map()
+        for feed in self._feeds:
+            feed.start(sites)
+        self._stopping = threading.Event()
+        self._detecting = threading.Thread(target=self._detect, daemon=True)
+        self._detecting.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._detecting.join()
+        for feed in self._feeds:
+            feed.close()
+
+    def _detect(self) -> None:
+        while not self._stopping.is_set():
+            worked = [self._work(feed) for feed in self._feeds if not self._stopping.is_set()]
+            if not any(worked):
+                self._stopping.wait(_IDLE)
+
+    def _work(self, feed: CameraFeed) -> bool:
+        try:
+            return feed.work()
+        except Exception as error:  # no picture may end the thread that all the cameras share
+            if feed.fault != repr(error):
+                self.get_logger().error(traceback.format_exc())
+            feed.fault = repr(error)
+            return False
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        troubles = [
+            f"{feed.sensor.id}: {trouble}"
+            for feed in self._feeds
+            if (trouble := feed.video.trouble or feed.fault)
+        ]
+        figures: dict[str, object] = {}
+        for feed in self._feeds:
+            figures[f"{feed.sensor.id} frames"] = feed.detected
+            figures[f"{feed.sensor.id} connections"] = feed.video.connections
+        figures["models"] = len({feed.model for feed in self._feeds})
+        return "; ".join(troubles), figures
+
+
+def main() -> int:
+    return run_node(CameraNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

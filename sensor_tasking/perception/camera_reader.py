@@ -1,0 +1,77 @@
+"""From a picture to a frame: crops it for a digital head, detects, and reads the sites."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_tasking.mission.events import Frame
+from sensor_tasking.model.cameras import Window
+from sensor_tasking.model.maps import Map
+from sensor_tasking.model.optics import Pinhole, Placement
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.perception.models.base import Model
+from sensor_tasking.perception.site_reader import Found, SiteReader
+from sensor_tasking.perception.video.pictures import Pixels
+
+_LEAST_IN_CROP = 0.4  # of a recorded box, for a detector to have found it in a crop
+
+
+class Exposure(NamedTuple):
+    """How one picture was taken, and the part of it that the detector gets."""
+
+    camera: Placement
+    lens: Pinhole  # of the whole picture
+    window: Window
+
+
+class Reading(NamedTuple):
+    frame: Frame
+    exposure: Exposure | None = None
+    found: Sequence[Found] = ()  # in the window's pixels
+
+
+class CameraReader:
+    def __init__(self, sensor: Sensor, labels: Sequence[str]) -> None:
+        assert sensor.camera is not None
+        self._sensor, self._settings = sensor, sensor.camera
+        self._sites = SiteReader(sensor, sensor.camera, labels)
+
+    def exposure(self, aim: Placement, width: int, height: int) -> Exposure:
+        """Raises ValueError if a picture of that size cannot be this camera's."""
+        lens = self._settings.lens_for(width, height)
+        if not self._sensor.is_digital:
+            return Exposure(aim, lens, Window(0, 0, width, height))
+        camera, window = self._sensor.window_at(aim.pose, lens)
+        return Exposure(camera, lens, window)
+
+    def detect(self, model: Model, pixels: Pixels, exposure: Exposure) -> list[Found]:
+        left, top, width, height = exposure.window
+        crop = pixels[top : top + height, left : left + width]
+        return model.detect(crop, self._settings.min_score)
+
+    def read(
+        self,
+        time: float,
+        sites: SiteTable,
+        walls: Map | None,
+        exposure: Exposure,
+        found: Sequence[Found],
+    ) -> Reading:
+        lens = exposure.lens.cropped(*exposure.window)
+        frame = self._sites.from_boxes(time, sites, walls, exposure.camera, lens, found)
+        return Reading(frame, exposure, found)
+
+
+def within_window(found: Sequence[Found], exposure: Exposure) -> list[Found]:
+    """Boxes of the whole picture, as a detector that got only the window would have drawn them."""
+    corner, size = np.reshape(exposure.window, (2, 2))
+    if tuple(size) == (exposure.lens.width, exposure.lens.height):
+        return list(found)
+    kept = []
+    for place, guesses in found:
+        low, high = np.clip(place[:2] - corner + [[-0.5], [0.5]] * place[2:], -0.5, size - 0.5)
+        if (high - low).prod() >= _LEAST_IN_CROP * place[2:].prod():
+            kept.append(Found(np.hstack([(low + high) / 2, high - low]), guesses))
+    return kept
