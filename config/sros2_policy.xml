@@ -24,6 +24,7 @@
             <topic>sites</topic>
             <topic>known_sites</topic>
             <topic>beliefs</topic>
+            <topic>decisions</topic>
             <topic>sensor_status</topic>
             <topic>target_priors</topic>
             <topic>target_estimates</topic>

@@ -11,7 +11,8 @@ from scipy.special import ndtr
 from sensor_tasking.calibration.fitting import TooThinError, calibrate
 from sensor_tasking.model.detectors import Gaussian, Scores
 from sensor_tasking.model.recording import Recording
-from sensor_tasking.scenario.bags import MEASUREMENT_FIELDS, read_bag
+from sensor_tasking.scenario.bag_files import MEASUREMENT_FIELDS
+from sensor_tasking.scenario.bags import read_bag
 from sensor_tasking.scenario.errors import InputError
 
 

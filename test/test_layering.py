@@ -19,15 +19,26 @@ BELOW = {
     "fusion": {"model"},
     "calibration": {"model", "fusion"},
     "mission": CORE,
-    "report": CORE,
+    "report": CORE | {"perception", "replay"},
     "sim": CORE,
     "devices": {"model", "mission"},
     "perception": {"model", "mission"},
+    "replay": CORE | {"scenario", "perception"},
     "journal": {"model", "scenario", "mission"},
     "gazebo": {"model", "mission", "sim"},
     "nodes": CORE | {"journal", "scenario", "sim", "gazebo", "devices", "perception", "msg", "srv"},
     "cli": CORE
-    | {"journal", "scenario", "sim", "report", "nodes", "calibration", "gazebo", "perception"},
+    | {
+        "journal",
+        "scenario",
+        "sim",
+        "report",
+        "nodes",
+        "calibration",
+        "gazebo",
+        "perception",
+        "replay",
+    },
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_msgs|\w+_srvs|\w+_interfaces")
 

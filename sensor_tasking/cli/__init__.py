@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from sensor_tasking.cli.arguments import parse
 from sensor_tasking.model.optional import MissingLibraryError
+from sensor_tasking.perception.errors import ModelError, VideoError
 from sensor_tasking.scenario.errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -21,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         verb = importlib.import_module(f"sensor_tasking.cli.{arguments.verb}")
         status = int(verb.main(arguments))
         sys.stdout.flush()
-    except (InputError, MissingLibraryError) as error:
+    except (InputError, MissingLibraryError, ModelError, VideoError) as error:
         print(f"sensor-tasking: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:

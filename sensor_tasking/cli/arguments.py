@@ -1,6 +1,8 @@
 """The command line's verbs and flags."""
 
 import argparse
+import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -51,6 +53,26 @@ def _picture_file(text: str) -> Path:
     return _new_file(text)
 
 
+def _frame_range(text: str) -> tuple[int, float]:
+    found = re.fullmatch(r"(\d{0,9}):(\d{0,9})", text.strip(), re.ASCII)
+    first, last = (int(found[1] or 1), int(found[2]) if found[2] else math.inf) if found else (0, 0)
+    if not 1 <= first <= last:
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not a range of frames, such as 1:400. They count from 1"
+        )
+    return first, last
+
+
+def _input(text: str) -> tuple[str | None, Path]:
+    """Without an id, it is for the scenario's only sensor."""
+    sensor_id, equals, path = text.partition("=")
+    if not equals or os.path.exists(text):
+        sensor_id, path = "", text
+    if not path or "://" in path:
+        raise argparse.ArgumentTypeError("give a sensor's id and a file, such as north=yard.mp4")
+    return sensor_id or None, Path(os.path.expanduser(path))
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _make_parser()
     arguments = parser.parse_args(argv)
@@ -59,7 +81,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         Path(given[name]).resolve()
         for name in ("scenario", "recording", "truth", "journal")
         if given.get(name)
-    }
+    } | {path.resolve() for _, path in given.get("input", ())}
     for name, value in given.items():
         if name in _WRITTEN and value and value.resolve() in read:
             parser.error(f"--{name} would overwrite {value}, which is an input")
@@ -221,13 +243,47 @@ def _audit(verb: Parser) -> None:
     verb.add_argument("journal", type=Path, metavar="JOURNAL", help="as written by run --journal")
 
 
+def _add_frames(verb: Parser) -> None:
+    text = "use only frames A to B, both included, counted from 1"
+    verb.add_argument("--frames", type=_frame_range, metavar="A:B", help=text)
+
+
+def _replay(verb: Parser) -> None:
+    """Run a scenario on a video, a file of detections or a bag, without ROS."""
+    _add_scenario(verb)
+    verb.add_argument(
+        "--input",
+        type=_input,
+        action="append",
+        required=True,
+        metavar="ID=FILE",
+        help="a sensor's video, MOTChallenge detections or bag; once for each sensor",
+    )
+    verb.add_argument(
+        "--truth",
+        type=Path,
+        metavar="LABELS",
+        help="score against the first input's MOTChallenge labels, or a CSV table of truths",
+    )
+    _add_frames(verb)
+    _add_file(verb, "--report", text="write an HTML report with each alarm's picture")
+
+
 def _calibrate(verb: Parser) -> None:
     """Fit a detector model to labelled frames, erring on the safe side."""
     verb.add_argument(
-        "recording", type=Path, metavar="RECORDING", help="a CSV table or a rosbag2 recording"
+        "recording",
+        type=Path,
+        metavar="RECORDING",
+        help="a video, MOTChallenge detections, a bag, or a CSV table of labelled values",
     )
-    verb.add_argument("--truth", type=Path, metavar="FILE", help="for a bag: a CSV table of truths")
-    verb.add_argument("--scenario", metavar="FILE", help="gives the hypotheses, and a bag's ranges")
+    verb.add_argument(
+        "--truth", type=Path, metavar="FILE", help="MOTChallenge labels, or a CSV table of truths"
+    )
+    _add_frames(verb)
+    verb.add_argument(
+        "--scenario", metavar="FILE", help="gives the sites, the sensor and the hypotheses"
+    )
     verb.add_argument("--sensor", metavar="ID", help="whose frames to use, if there are several")
     verb.add_argument(
         "--model", choices=("binary", "categorical", "scores"), help="default: the first that fits"
@@ -253,6 +309,7 @@ _VERBS = {
     "demo": _demo,
     "simulate": _simulate,
     "run": _run,
+    "replay": _replay,
     "check": _check,
     "plan": _plan,
     "place": _place,

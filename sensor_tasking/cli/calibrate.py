@@ -8,10 +8,20 @@ import yaml
 
 from sensor_tasking.calibration.fitting import TooThinError, calibrate
 from sensor_tasking.cli import output
+from sensor_tasking.cli.frame_progress import FrameProgress
+from sensor_tasking.cli.replay import sensor_named
+from sensor_tasking.model.recording import Recording
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.replay.opening import TABLES, FrameRange, Playback, open_input
+from sensor_tasking.replay.recording import recording_of, without_its_model
+from sensor_tasking.replay.truth import open_truth
+from sensor_tasking.scenario.bag_files import MEASUREMENT, Bag, is_bag
 from sensor_tasking.scenario.detector_models import FILE_VERSION
 from sensor_tasking.scenario.document import read_document
 from sensor_tasking.scenario.errors import InputError
+from sensor_tasking.scenario.mot_files import looks_like_mot
 from sensor_tasking.scenario.recordings import read_recording
+from sensor_tasking.scenario.text import is_text
 
 
 def _is_a_model(path: Path) -> bool:
@@ -19,6 +29,51 @@ def _is_a_model(path: Path) -> bool:
         return "detector" in read_document(path, []).fields()
     except InputError:
         return False
+
+
+def _holds_values(arguments: argparse.Namespace, scenario: Scenario | None) -> bool:
+    """Whether it is a table of values, or a bag whose measurements need only a table of truths."""
+    path, truth = arguments.recording, arguments.truth
+    if not is_bag(path):
+        return not looks_like_mot(path) and (path.suffix.lower() in TABLES or is_text(path))
+    if scenario is None or truth is None:
+        return True
+    has_camera = any(s.camera for s in scenario.sensors if arguments.sensor in (None, s.id))
+    if has_camera or arguments.frames or looks_like_mot(truth):
+        return False
+    return bool(Bag(path).named("measurements", MEASUREMENT))
+
+
+def _read_values(
+    arguments: argparse.Namespace, scenario: Scenario | None, warnings: list[str]
+) -> Recording:
+    path, truth = arguments.recording, arguments.truth
+    if arguments.frames or (truth and looks_like_mot(truth)):
+        problem = "--frames and MOTChallenge labels are for a sensor's own recording"
+        raise InputError(path, "", problem, "Give a video, detections or a bag, with --scenario.")
+    recording = read_recording(path, truth, scenario, arguments.sensor, warnings)
+    own = [s for s in scenario.sensors if arguments.sensor in (None, s.id)] if scenario else []
+    weighs = [getattr(sensor.detector, "takes_weights", False) for sensor in own]
+    return replace(recording, has_weights=is_bag(path) and bool(own) and all(weighs))
+
+
+def _read_frames(
+    arguments: argparse.Namespace, scenario: Scenario | None, warnings: list[str]
+) -> Recording:
+    path = arguments.recording
+    if scenario is None or arguments.truth is None:
+        problem = "its boxes say nothing without the sites, the camera and what was really there"
+        raise InputError(path, "", problem, "Give both --scenario and --truth.")
+    sensor = sensor_named(scenario, arguments.sensor, "--sensor")
+    if arguments.threshold is not None and (sensor.camera or sensor.detections):
+        problem = "the boxes of this sensor are not cut at --threshold when it runs"
+        raise InputError(path, "", problem, "Set its 'min_score' in the scenario instead.")
+    sensor = without_its_model(sensor, scenario, wants_scores=arguments.model == "scores")
+    source = open_input(path, scenario, sensor, warnings)
+    truth = open_truth(arguments.truth, source)
+    playback = Playback(source, FrameRange(*arguments.frames or ()))
+    with FrameProgress(playback.length) as progress:
+        return recording_of(playback, truth, arguments.truth, progress.advance)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -33,11 +88,11 @@ def main(arguments: argparse.Namespace) -> int:
         )
     scenario = output.open_scenario(arguments.scenario) if arguments.scenario else None
     warnings: list[str] = []
-    recording = read_recording(
-        arguments.recording, arguments.truth, scenario, arguments.sensor, warnings
-    )
+    read = _read_values if _holds_values(arguments, scenario) else _read_frames
+    recording = read(arguments, scenario, warnings)
     if arguments.threshold is not None:
-        recording = replace(recording, values=1.0 * (recording.values >= arguments.threshold))
+        values = 1.0 * (recording.values >= arguments.threshold)
+        recording = replace(recording, values=values, has_weights=False)
     try:
         fit = calibrate(recording, arguments.model, arguments.confidence)
     except TooThinError as error:

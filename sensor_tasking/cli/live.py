@@ -47,7 +47,8 @@ def run_live(
     from sensor_tasking.nodes.monitor import watch
 
     simulated = any(spec.executable == "world" for spec in specs)
-    drivers = {spec.name for spec in specs if spec.executable == "driver"}
+    # The planner works round a lost sensor, for as long as there is another.
+    working = {sensor.name for sensor in record.scenario.sensors}
     failures: list[int] = []
     last_tick = (record.time, time.monotonic())
 
@@ -56,8 +57,8 @@ def run_live(
         progress.update()
         for spec, status in processes.newly_ended():
             log.print(f"The node {spec.name} ended with status {status}.")
-            drivers.discard(spec.name)
-            if spec.executable != "driver" or not drivers:  # the planner works round a lost sensor
+            working.difference_update(spec.sensors)
+            if not (spec.sensors and working) or (spec.executable, status) == ("camera", BAD_INPUT):
                 failures.append(BAD_INPUT if status == BAD_INPUT else 1)
         if record.time != last_tick[0]:
             last_tick = (record.time, time.monotonic())

@@ -1,9 +1,12 @@
-"""The planner and the fusion centre that a scenario calls for."""
+"""The planner, the followers and the fusion centre that a scenario calls for."""
 
+from sensor_tasking.mission.crop_follower import CropFollower
 from sensor_tasking.mission.fixed_time_centre import FixedTimeCentre
+from sensor_tasking.mission.follower import Follower
 from sensor_tasking.mission.fusion_centre import FusionCentre
 from sensor_tasking.mission.situation import Policy
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Sensor
 
 
 def policy_of(scenario: Scenario) -> Policy:
@@ -21,11 +24,20 @@ def policy_of(scenario: Scenario) -> Policy:
         return FixedBudget(scenario.budget)
     from sensor_tasking.mission.adaptive import Adaptive
 
+    verifying: Policy = Adaptive()
+    if any(sensor.is_digital for sensor in scenario.sensors):
+        from sensor_tasking.mission.crop_sweep import CropSweep
+
+        verifying = CropSweep(verifying)
     if scenario.localises:
         from sensor_tasking.mission.localising import Localising
 
-        return Localising(scenario, Adaptive())
-    return Adaptive()
+        return Localising(scenario, verifying)
+    return verifying
+
+
+def follower_of(scenario: Scenario, sensor: Sensor) -> Follower:
+    return (CropFollower if sensor.is_digital else Follower)(scenario, sensor)
 
 
 def centre_of(scenario: Scenario, time: float = 0.0, seed: int = 0) -> FusionCentre:

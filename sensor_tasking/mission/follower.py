@@ -80,9 +80,8 @@ class Follower:
     def update(self, time: float, pose: Pose) -> Command | None:
         """Takes the device's feedback, and returns what to send to it."""
         self._note_motion(time, pose)
-        if self.look and self._dwell_began is not None:  # noqa: SIM102
-            if time - self._dwell_began >= self.look.duration - _TICK:
-                self._begin((self._step + 1) % len(self._looks), self.look)
+        if self._has_dwelt(time):
+            self._begin((self._step + 1) % len(self._looks), self.look)
 
         if self.look is None or self._failure:
             arrived, command = not self._failure, self.halt(pose)
@@ -114,6 +113,14 @@ class Follower:
         if not arrived and (reason := self._failure or self._trouble(time)):
             self.fail(reason)
         return command
+
+    def note_frame(self) -> None:
+        """Says that its detector has finished a frame."""
+
+    def _has_dwelt(self, time: float) -> bool:
+        if self.look is None or self._dwell_began is None:
+            return False
+        return time - self._dwell_began >= self.look.duration - _TICK
 
     def _allowance(self, pose: Pose, look: Look) -> float:
         """Several times what the move should take."""

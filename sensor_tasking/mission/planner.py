@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
 from sensor_tasking.mission.batteries import CHECK_PERIOD, Batteries
-from sensor_tasking.mission.events import Beliefs, Fixes, Look, Phase, Plan
+from sensor_tasking.mission.events import Beliefs, Decision, Fixes, Look, Phase, Plan
 from sensor_tasking.mission.gaps import find_gaps
 from sensor_tasking.mission.roster import Roster
 from sensor_tasking.mission.situation import PARKED, Agent, Policy, Situation, Tasks, Visit
@@ -38,6 +38,7 @@ class Planner:
         self._planned = -math.inf
         self._basis: object = None
         self.paused = False
+        self._alarms: dict[str, float] = {}
         self._fixes: deque[Fixes] = deque(maxlen=10_000)
         self._batteries, self._period = Batteries(), policy.period
         if any(sensor.battery < math.inf for sensor in scenario.sensors):
@@ -50,9 +51,15 @@ class Planner:
         ):
             self._reaches.clear()
         self.sites = sites
+        self._alarms = {s: time for s, time in self._alarms.items() if s in sites.index}
 
     def note_fixes(self, fixes: Fixes) -> None:
         self._fixes.append(fixes)
+
+    def note_decision(self, decision: Decision) -> None:
+        """Where a test starts again at once, the beliefs may never show its alarm."""
+        if decision.hypothesis and decision.site_id in self.sites.index:
+            self._alarms[decision.site_id] = decision.time
 
     def note_map(self, walls: Map) -> None:
         self._scenario = replace(self._scenario, map=walls)
@@ -104,7 +111,7 @@ class Planner:
         lost = dict.fromkeys(homing, "its battery has only the way back left") | lost
         situation = replace(situation, agents={s: a for s, a in fleet.items() if s not in lost})
         fixes = [self._fixes.popleft() for _ in range(len(self._fixes))]
-        orders = self._policy.plan(replace(situation, fixes=fixes))
+        orders = self._policy.plan(replace(situation, fixes=fixes, alarms=self._alarms))
         visits = dict(orders.visits)
         for sensor_id, agent in homing.items():
             if np.isfinite(agent.travel[agent.reach.base]):

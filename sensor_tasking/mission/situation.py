@@ -1,7 +1,7 @@
 """What a policy is told, and what it answers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -71,6 +71,7 @@ class Situation:
     ratios: Floats  # [site]: under a budget, the squared signal-to-noise ratio gathered
     targets: Mapping[str, Target]
     fixes: Sequence[Fixes] = ()  # in a patrol: the detections since the last plan
+    alarms: Mapping[str, float] = field(default_factory=dict)  # the time of each site's latest
 
 
 class Visit(NamedTuple):

@@ -5,6 +5,7 @@ import math
 import time
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CompressedImage, Image
 
@@ -21,6 +22,7 @@ from sensor_tasking.perception.video.pictures import Picture, decode_message, en
 
 _IMAGE_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
+_CROP_WAIT = 0.04  # s
 _WIDEST_PUBLISHED = 1280  # pixels
 
 
@@ -84,6 +86,7 @@ class CameraFeed:
         self.video, self._sites = self._open(), sites
         self._trail = Trail()
         self._taken: Picture | None = None
+        self._last_crop: tuple[float, Placement | None] = -math.inf, None
         self._due, self._is_playing = -math.inf, False
         if self._moves:
             topic = f"{self.sensor.name}/camera_pose"
@@ -116,6 +119,8 @@ class CameraFeed:
         picture, now = self.video.newest, time.monotonic()
         if picture is None or picture is self._taken or now < self._due or self._node.lacks_map:
             return False
+        if self._awaits_crop(now):
+            return False
         period = 1 / self.sensor.rate_hz
         self._taken, self._due = picture, max(self._due + period, now + period / 2)
         try:
@@ -125,6 +130,14 @@ class CameraFeed:
         else:
             self.detected, self.fault = self.detected + 1, ""
         return True
+
+    def _awaits_crop(self, now: float) -> bool:
+        """A digital head's driver answers each frame with the next crop, which may be the same."""
+        finished, crop = self._last_crop
+        if crop is None or now - finished > _CROP_WAIT:
+            return False
+        latest = self._trail.at(self._trail.latest)
+        return latest is not None and np.allclose(latest.rotation, crop.rotation)
 
     def _detect(self, picture: Picture) -> None:
         node, pixels = self._node, picture.pixels
@@ -144,6 +157,7 @@ class CameraFeed:
             picture.time, self._sites.table, node.scenario.map, exposure, found
         )
         self._frames.publish(mission_messages.measurement_message(reading.frame, header))
+        self._last_crop = time.monotonic(), aim
 
     def _aim_at(self, stamp: float) -> Placement:
         if not self._moves:

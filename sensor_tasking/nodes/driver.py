@@ -11,8 +11,8 @@ from geometry_msgs.msg import PoseStamped
 from std_srvs.srv import SetBool
 
 from sensor_tasking import msg
+from sensor_tasking.mission.assembly import follower_of
 from sensor_tasking.mission.events import Activity, Frame, Look, Phase
-from sensor_tasking.mission.follower import Follower
 from sensor_tasking.mission.frame_gate import FrameGate
 from sensor_tasking.model.geometry import Point, Pose, axes
 from sensor_tasking.nodes import markers, messages, mission_messages, qos
@@ -57,7 +57,10 @@ class DriverNode(TaskingNode):
 
     def start(self) -> None:
         sensor, scenario, listen = self._sensor, self.scenario, self.inputs.listen
-        self._follower, self._dry_run = Follower(scenario, sensor), self.flag_parameter("dry_run")
+        self._follower, self._dry_run = (
+            follower_of(scenario, sensor),
+            self.flag_parameter("dry_run"),
+        )
         self._pose: Pose | None = None
         self._pose_time = self._heard = self._told_time = self._told_wall_time = -math.inf
         self._told_activity: Activity | None = None
@@ -206,6 +209,10 @@ class DriverNode(TaskingNode):
                     "list only those in the picture, and check fov_deg, range and the signs"
                 )
             self._pass_on(frame.only(kept))
+        look = self._follower.look
+        self._follower.note_frame()
+        if self._follower.look is not look and self._pose:
+            self._follow(self._pose_time, self._pose)
 
     def _on_fixes(self, message: Any) -> None:
         if self._counts(stamp := self._claim(message), self._fixes, harmless=False):

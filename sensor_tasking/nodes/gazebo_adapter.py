@@ -25,6 +25,7 @@ from sensor_tasking.nodes import messages, mission_messages, qos, target_message
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.device_messages import device_of, twist_message
 from sensor_tasking.nodes.process import run_node
+from sensor_tasking.perception.detector_messages import read_lens
 from sensor_tasking.sim.intruders import cast_of
 
 _STATE_PERIOD = 0.039  # s between the states passed on to a driver
@@ -113,7 +114,7 @@ class _Link:
         return due
 
     def _on_lens(self, message: CameraInfo) -> None:
-        self._lens = messages.read_lens(message)
+        self._lens = read_lens(message)
 
     def _on_image(self, message: Image) -> None:
         if message.encoding != "rgb8":

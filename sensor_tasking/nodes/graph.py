@@ -13,6 +13,7 @@ class NodeSpec:
     executable: str
     name: str
     parameters: Parameters
+    sensors: tuple[str, ...] = ()  # the names of those that are lost with it, if not all is
 
 
 def mission_nodes(
@@ -36,6 +37,7 @@ def mission_nodes(
             "driver",
             f"driver_{sensor.name}",
             shared | {"sensor": sensor.name, "dry_run": dry_run},
+            (sensor.name,),
         )
         for sensor in scenario.sensors
     ]
@@ -58,7 +60,9 @@ def _camera_nodes(scenario: Scenario, shared: Parameters) -> list[NodeSpec]:
         if sensor.camera:
             groups.setdefault(sensor.camera.model, []).append(sensor.name)
     return [
-        NodeSpec("camera", f"camera_{names[0]}", shared | {"sensors": ",".join(names)})
+        NodeSpec(
+            "camera", f"camera_{names[0]}", shared | {"sensors": ",".join(names)}, tuple(names)
+        )
         for names in groups.values()
     ]
 

@@ -109,8 +109,8 @@ def _node(spec: NodeSpec, arguments: Arguments) -> Any:
         parameters=[parameters, *filter(None, [arguments["params_file"]])],
         output="screen",
         additional_env={"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")},
-        # The planner works round a lost driver. Without any other node the mission cannot go on.
-        on_exit=None if spec.executable == "driver" else Shutdown(reason=f"{spec.name} ended"),
+        # The planner works round a lost sensor. Without any other node the mission cannot go on.
+        on_exit=None if spec.sensors else Shutdown(reason=f"{spec.name} ended"),
     )
 
 

@@ -73,6 +73,9 @@ class PlannerNode(TaskingNode):
             if sensor.rides and not sensor.carrier:
                 handle = partial(self._on_base, sensor.id)
                 self.inputs.listen(PoseStamped, f"{sensor.name}/base_pose", handle, qos.lenient(1))
+        if any(sensor.is_digital for sensor in self.scenario.sensors):
+            depth = qos.decisions(len(self.scenario.sites))
+            self.inputs.listen(msg.Decision, "decisions", self._on_decision, depth)
         self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
         if self.scenario.localises and self.scenario.pointing.tracker == "fusion":
             self.inputs.listen(
@@ -129,6 +132,11 @@ class PlannerNode(TaskingNode):
             message.shard, mission_messages.read_beliefs(message, self.scenario, self.now())
         )
         self._post("beliefs", partial(self._planner.note_beliefs, beliefs), urgent=True)
+
+    def _on_decision(self, message: Any) -> None:
+        decision = mission_messages.read_decision(message, self.scenario)
+        if decision.hypothesis:
+            self._post(("alarm", decision.site_id), partial(self._planner.note_decision, decision))
 
     def _on_status(self, message: Any) -> None:
         sensor_id, activity = mission_messages.read_sensor_status(message, self.scenario)

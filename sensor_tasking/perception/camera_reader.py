@@ -71,7 +71,8 @@ def within_window(found: Sequence[Found], exposure: Exposure) -> list[Found]:
         return list(found)
     kept = []
     for place, guesses in found:
-        low, high = np.clip(place[:2] - corner + [[-0.5], [0.5]] * place[2:], -0.5, size - 0.5)
+        ends = place[:2] + np.outer((-0.5, 0.5), place[2:])
+        low, high = np.clip(ends - corner, -0.5, size - 0.5)
         if (high - low).prod() >= _LEAST_IN_CROP * place[2:].prod():
             kept.append(Found(np.hstack([(low + high) / 2, high - low]), guesses))
     return kept

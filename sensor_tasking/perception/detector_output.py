@@ -130,7 +130,8 @@ class DetectorOutput:
             )
         for name in set(self._wanted).difference(COCO_80, map(str.casefold, self._names.values())):
             if close := difflib.get_close_matches(name, given, n=1, cutoff=_MISSPELT):
-                return f"it sends '{close[0]}', and 'classes' has '{name}': correct that, or list its 'class_names'"
+                cure = "correct that, or list its 'class_names'"
+                return f"it sends '{close[0]}', and 'classes' has '{name}': {cure}"
         return ""
 
     def _without_doubted(

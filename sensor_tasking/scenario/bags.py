@@ -4,22 +4,13 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sensor_tasking.model.geometry import Point
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import ros_name
+from sensor_tasking.scenario.bag_files import MEASUREMENT, POSE, Bag, BagMessage
 from sensor_tasking.scenario.errors import InputError
-
-_MEASUREMENT = "sensor_tasking/msg/Measurement"
-# For bags that do not carry their types' definitions. A test holds it to msg/Measurement.msg.
-MEASUREMENT_FIELDS = """\
-std_msgs/Header header
-string sensor_id
-string[] site_ids
-float64[] values
-float64[] ranges
-"""
 
 
 class Entry(NamedTuple):
@@ -32,40 +23,13 @@ class Entry(NamedTuple):
     value: float
 
 
-def _messages(path: Path) -> Iterator[tuple[str, float, Any]]:
-    """The measurements and poses, each with its topic and time."""
-    try:
-        from rosbags.rosbag2 import Reader
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-    except ImportError:
-        raise InputError(
-            path, "", "reading a bag needs the rosbags library", "pip install rosbags"
-        ) from None
-    store = get_typestore(Stores.ROS2_JAZZY)
-    store.register(get_types_from_msg(MEASUREMENT_FIELDS, _MEASUREMENT))
-    try:
-        with Reader(path) as reader:
-            wanted = [
-                c
-                for c in reader.connections
-                # The raw `frames` topics also hold what a head took while it was slewing.
-                if (c.msgtype, c.topic.rpartition("/")[2])
-                in ((_MEASUREMENT, "measurements"), ("geometry_msgs/msg/PoseStamped", "pose"))
-            ]
-            if not any(c.msgtype == _MEASUREMENT for c in wanted):
-                raise InputError(
-                    path, "", "the bag has no 'measurements' topic", "Record that topic."
-                )
-            for connection, received, data in reader.messages(wanted):
-                message = store.deserialize_cdr(data, connection.msgtype)
-                stamp = message.header.stamp
-                yield connection.topic, stamp.sec + stamp.nanosec / 1e9 or received / 1e9, message
-    except InputError:
-        raise
-    except Exception as error:  # the storage back ends each have errors of their own
-        raise InputError(
-            path, "", f"the bag cannot be read ({error})", "Try `ros2 bag reindex`."
-        ) from None
+def _messages(path: Path) -> Iterator[BagMessage]:
+    """The measurements and poses."""
+    bag = Bag(path)
+    # The raw `frames` topics also hold what a head took while it was slewing.
+    if not (measurements := bag.named("measurements", MEASUREMENT)):
+        raise InputError(path, "", "the bag has no 'measurements' topic", "Record that topic.")
+    return bag.messages([*measurements, *bag.named("pose", POSE)])
 
 
 def read_bag(path: Path, scenario: Scenario | None, warnings: list[str]) -> Iterator[Entry]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from sensor_tasking.model.recording import Recording
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.scenario.bag_files import is_bag
 from sensor_tasking.scenario.bags import Entry, read_bag
 from sensor_tasking.scenario.errors import InputError, suggestion
 from sensor_tasking.scenario.headings import LENGTH, PLAIN, TIME, Column
@@ -138,7 +139,7 @@ def read_recording(
     warnings: list[str],
 ) -> Recording:
     labels = scenario.labels if scenario else ("clear", "occupied")
-    if path.is_dir() or path.suffix.lower() in (".mcap", ".db3"):
+    if is_bag(path):
         if truth_path is None:
             raise InputError(
                 path, "", "a bag holds no truths", "Give them in a table, with --truth."

@@ -30,7 +30,8 @@ _COARSE = {
     "mavros": (0.0, 0.5),
     "mavros_gimbal": (1.0, 0.0),
 }
-_AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0}  # a crop moves from one frame to the next
+# A crop moves from one frame to the next, and exactly.
+_AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0, "tolerance_deg": 0.001}
 _D46 = (-2.775, 2.775), (-0.52, 0.82)  # the stops of FLIR's common unit, in our signs
 
 _KIND = Option(

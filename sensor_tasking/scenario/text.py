@@ -58,6 +58,15 @@ def read_text(path: Path, warnings: list[str]) -> str:
     return text
 
 
+def is_text(path: Path) -> bool:
+    """Also true of a workbook or a missing file, for which `read_text` has the better advice."""
+    try:
+        read_text(path, [])
+    except InputError as error:
+        return "workbook" in error.parts[2] or not path.is_file()
+    return True
+
+
 def check_count(path: Path, count: float, most: int, what: str) -> None:
     if count > most:
         raise InputError(

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from sensor_tasking.mission.assembly import centre_of, policy_of
-from sensor_tasking.mission.follower import Follower
+from sensor_tasking.mission.assembly import centre_of, follower_of, policy_of
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.record import Record
 from sensor_tasking.mission.situation import Policy
@@ -48,7 +47,7 @@ class Simulation:
             else centre_of(scenario, seed=seed)
         )
         self.record = Record(scenario, detailed)
-        self.followers = {sensor.id: Follower(scenario, sensor) for sensor in scenario.sensors}
+        self.followers = {sensor.id: follower_of(scenario, sensor) for sensor in scenario.sensors}
         self._told = (-1, 0.0)  # the revision and time of the last beliefs
         self.warning, self._estimated = "", -_ESTIMATE_PERIOD
         self._drive()
@@ -65,6 +64,8 @@ class Simulation:
             if self.followers[frame.sensor_id].counts(frame.time):
                 for decision in self.fusion.weigh(frame):
                     self.record.note_decision(decision)
+                    self.planner.note_decision(decision)
+            self.followers[frame.sensor_id].note_frame()
         self.tracker.advance(self.world.time)
         for fixes in self.world.fixes(frames):
             if not self.followers[fixes.sensor_id].counts(fixes.time):

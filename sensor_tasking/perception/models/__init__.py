@@ -6,7 +6,8 @@ import numpy as np
 
 from sensor_tasking.model.cameras import CameraSettings, ModelChoice
 from sensor_tasking.model.class_names import COCO_80, usual_names
-from sensor_tasking.perception.models.base import Boxes, Model, ModelError
+from sensor_tasking.perception.errors import ModelError
+from sensor_tasking.perception.models.base import Boxes, Model
 from sensor_tasking.perception.models.layouts import Outputs, recognise
 from sensor_tasking.perception.models.model_files import find_files
 from sensor_tasking.perception.models.preparation import Preparation, Prepared

@@ -8,12 +8,9 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.class_names import check_classes
+from sensor_tasking.perception.errors import ModelError
 from sensor_tasking.perception.site_reader import Found
 from sensor_tasking.perception.video.pictures import Pixels
-
-
-class ModelError(ValueError):
-    """A model cannot be found, loaded or understood. Its text holds the cause and the cure."""
 
 
 class Boxes(NamedTuple):

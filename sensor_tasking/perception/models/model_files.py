@@ -1,12 +1,13 @@
 """Finds a model's files: on this machine, or on the Hugging Face hub."""
 
 import contextlib
+import importlib
 import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sensor_tasking.model.optional import optional
-from sensor_tasking.perception.models.base import ModelError
+from sensor_tasking.perception.errors import ModelError
 from sensor_tasking.perception.video.files import INSTALL_VISION
 
 _USUAL = ("onnx/model.onnx", "model.onnx")
@@ -50,7 +51,7 @@ def _plainest(files: list[str]) -> str:
 
 def _download(name: str) -> Path:
     hub = optional("huggingface_hub", "A model from the hub", INSTALL_VISION)
-    hub.utils.disable_progress_bars()
+    importlib.import_module("huggingface_hub.utils").disable_progress_bars()
     # A camera must start without the internet, and a model that was calibrated must not change.
     with contextlib.suppress(Exception):
         folder = Path(hub.snapshot_download(name, local_files_only=True))

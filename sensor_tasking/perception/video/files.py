@@ -1,14 +1,15 @@
 """Reads a video file, frame by frame."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sensor_tasking.model.optional import optional
-from sensor_tasking.perception.video.pictures import Picture, Pixels, VideoError
+from sensor_tasking.perception.errors import VideoError
+from sensor_tasking.perception.video.pictures import Picture, Pixels
 
 INSTALL_VISION = "Install the 'vision' extra: pip install av onnxruntime huggingface_hub"
 _NO_VIDEO = ("tty",)  # FFmpeg plays any text file as a terminal's screen
@@ -40,7 +41,7 @@ class VideoFile:
             self.count: int | None = stream.frames or round(seconds * self._own_fps) or None
         self.fps = fps or self._own_fps
 
-    def pictures(self) -> Iterator[Picture]:
+    def pictures(self) -> Generator[Picture, None, None]:
         number, start, time = 0, None, -math.inf
         with self._open() as container:
             for frame in self._frames(container):

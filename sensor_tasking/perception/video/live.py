@@ -11,8 +11,9 @@ from urllib.parse import quote
 
 from sensor_tasking.model.cameras import CameraSettings
 from sensor_tasking.model.redaction import redact
+from sensor_tasking.perception.errors import VideoError
 from sensor_tasking.perception.video.files import VideoFile, picture_of, pyav
-from sensor_tasking.perception.video.pictures import Picture, VideoError
+from sensor_tasking.perception.video.pictures import Picture
 
 _OPEN_TIMEOUT, _READ_TIMEOUT = 10.0, 5.0  # s
 _FIRST_RETRY, _LONGEST_RETRY = 0.5, 5.0  # s

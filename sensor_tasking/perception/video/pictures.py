@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from sensor_tasking.perception.errors import VideoError
+
 Pixels = NDArray[np.uint8]  # [row, column, red green blue]
 
 _COLOUR_ORDERS = {"rgb": [0, 1, 2], "rgba": [0, 1, 2], "bgr": [2, 1, 0], "bgra": [2, 1, 0]}
@@ -19,10 +21,6 @@ _YUV_PLACES = dict.fromkeys(("yuv422", "uyvy"), (1, 0, 2)) | dict.fromkeys(
     ("yuv422_yuy2", "yuyv"), (0, 1, 3)
 )
 _JPEG_QUALITY = 80
-
-
-class VideoError(ValueError):
-    """A source of pictures cannot be read. Its text holds the cause and the cure, and no password."""
 
 
 class Picture:

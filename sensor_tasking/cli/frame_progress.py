@@ -1,0 +1,40 @@
+"""Shows how far a pass through recorded frames has come."""
+
+import time
+
+from rich.progress import MofNCompleteColumn, Progress
+
+from sensor_tasking.cli.output import log
+
+_LINE_PERIOD = 5.0  # s
+
+
+class FrameProgress:
+    """A bar on a terminal. Elsewhere, a line every few seconds."""
+
+    def __init__(self, total: int | None) -> None:
+        self._bar = Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=log,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task, self._total = self._bar.add_task("Frames", total=total), total
+        self._done, self._told = 0, -_LINE_PERIOD
+
+    def __enter__(self) -> "FrameProgress":
+        if log.is_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if log.is_terminal:
+            self._bar.stop()
+
+    def advance(self) -> None:
+        self._done += 1
+        self._bar.advance(self._task)
+        if not log.is_terminal and time.monotonic() - self._told >= _LINE_PERIOD:
+            self._told = time.monotonic()
+            log.print(f"Frame {self._done}" + f" of {self._total}" * bool(self._total))

@@ -1,0 +1,1 @@
+"""Runs a scenario on recorded input, and scores its decisions against labels."""

@@ -1,0 +1,77 @@
+"""Makes labelled frames for `calibrate` from the inputs that `replay` takes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sensor_tasking.mission.crop_sweep import crops_of
+from sensor_tasking.model.detectors import Scores, for_boxes, unmeasured
+from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.recording import Recording
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.planning.reach import HeadReach
+from sensor_tasking.replay.inputs import RecordedInput
+from sensor_tasking.replay.opening import Playback
+from sensor_tasking.replay.truth import UNKNOWN, Truth
+from sensor_tasking.scenario.errors import InputError
+
+
+def without_its_model(sensor: Sensor, scenario: Scenario, wants_scores: bool) -> Sensor:
+    """The sensor with a detector that only sets the form of its values: classes, or scores."""
+    settings, count = sensor.camera or sensor.detections, len(scenario.labels)
+    if settings is None:
+        return sensor
+    if not wants_scores:
+        return replace(sensor, detector=for_boxes(unmeasured(count)))
+    rows = ((0.9, 0.1), *[(0.1, 0.9)] * (count - 1))
+    return replace(sensor, detector=Scores(confusion=rows, cuts=(max(settings.min_score, 1e-3),)))
+
+
+def recording_of(
+    playback: Playback, truth: Truth, truth_path: Path, on_frame: Callable[[], None]
+) -> Recording:
+    """A digital head's detector reads every one of its crops, in every frame."""
+    source, parts = playback.source, []
+    sites, aims = source.scenario.sites, _aims_of(source)
+    for frame in playback.frames():
+        on_frame()
+        if not (frame.camera and playback.is_due(frame)):
+            continue
+        truths = truth.at(frame)
+        for aim in aims if (truths != UNKNOWN).any() else ():
+            if not (reading := playback.read(frame, aim)):
+                continue
+            seen = reading.frame
+            rows = np.array([sites.index[site_id] for site_id in seen.site_ids], dtype=int)
+            ranges = seen.ranges
+            if ranges is None:
+                ranges = np.linalg.norm(sites.positions[rows] - frame.camera.position, axis=1)
+            entries = [truths[rows], seen.values, rows, ranges, np.full(len(rows), frame.time)]
+            parts.append(np.array(entries)[:, truths[rows] != UNKNOWN])
+            truths[rows] = UNKNOWN  # another crop of the same picture is no second look
+    if parts or playback.has_refused:
+        playback.finish()
+    if not sum(part.shape[1] for part in parts):
+        cure = "Check that it covers these frames, and the sensor's pose and range."
+        raise InputError(truth_path, "", "no site that the sensor sees has a truth", cure)
+    known, values, numbers, distances, times = np.hstack(parts)
+    return Recording(
+        source.scenario.labels,
+        known.astype(int),
+        values,
+        numbers.astype(int),
+        distances,
+        times,
+        has_weights=getattr(source.sensor.detector, "takes_weights", False),
+    )
+
+
+def _aims_of(source: RecordedInput) -> list[Pose | None]:
+    sensor, scenario = source.sensor, source.scenario
+    if not (sensor.is_digital and source.can_be_cropped):
+        return [None]
+    views = HeadReach(sensor, sensor.home, scenario.sites, scenario.map).views
+    return [views.poses[crop] for crop in crops_of(views).tolist()]

@@ -1,0 +1,84 @@
+"""A replay's decisions, and how they compare with the labels."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+from sensor_tasking.mission.events import Decision
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.replay.scoring import SHORTEST_STAY, FinishedTest, History
+from sensor_tasking.report.summary import rate_with_interval
+
+
+def error_rate_of(decision: Decision, scenario: Scenario) -> float | None:
+    """The most that the chance of this decision can be, where it is wrong. None for a guess."""
+    if not decision.meets_error_rate or scenario.budget:
+        return None
+    if scenario.posterior_errors:
+        return scenario.posterior_errors[decision.hypothesis]
+    return max(rate for k, rate in enumerate(scenario.error_rates) if k != decision.hypothesis)
+
+
+def decision_data(
+    test: FinishedTest, scenario: Scenario, history: History | None
+) -> dict[str, Any]:
+    decision = test.decision
+    return {
+        "site": decision.site_id,
+        "decision": decision.hypothesis,
+        "first_frame": test.first_frame,
+        "last_frame": test.last_frame,
+        "time": round(decision.time, 6),
+        "meets_error_rate": decision.meets_error_rate,
+        "error_rate": error_rate_of(decision, scenario),
+        "sensor": decision.last_sensor or None,
+        "samples": decision.samples,
+        "truth": history.truth_of(test) if history else None,
+    }
+
+
+def score_data(
+    tests: Sequence[FinishedTest], scenario: Scenario, history: History
+) -> dict[str, Any]:
+    """Guesses are left out, as no rate is stated for them."""
+    tests = [test for test in tests if test.decision.meets_error_rate]
+    judged = [(history.truth_of(test), test.decision.hypothesis) for test in tests]
+    errors = []
+    for truth, label in enumerate(scenario.labels):
+        decided = [hypothesis for known, hypothesis in judged if known == truth]
+        stated = scenario.error_rates[truth] if scenario.error_rates else None
+        measured = rate_with_interval(len(decided) - decided.count(truth), len(decided))
+        errors.append({"truth": label, "stated": stated, **measured})
+    period = history.frame_period
+    times = [t.decision.time - t.began + period for t in tests if not t.decision.hypothesis]
+    stays = history.stays([test.decision for test in tests])
+    delays = [stay.delay for stay in stays if stay.delay is not None]
+    return {
+        "errors": errors,
+        "unscored_tests": sum(known is None for known, _ in judged),
+        "median_time_to_clear": median(times) if times else None,
+        "stays_caught": rate_with_interval(len(delays), len(stays)),
+        "median_delay": median(delays) if delays else None,
+    }
+
+
+def describe_score(score: dict[str, Any], is_watch: bool) -> list[str]:
+    lines = ["In brackets: 95% intervals."]
+    for errors in score["errors"]:
+        text = "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
+        text = text if errors["trials"] else "Wrong when {truth}: no test had that truth"
+        lines.append((text + ("; stated {stated:g}" if errors["stated"] else "")).format(**errors))
+    if count := score["unscored_tests"]:
+        lines.append(f"Tests not scored, as their truth changed or is not known: {count}")
+    if (time := score["median_time_to_clear"]) is not None:
+        lines.append(f'Median time to "clear": {time:.2f} s')
+    if (stays := score["stays_caught"])["trials"]:
+        text = "{events} of {trials} = {rate:.0%} ({low:.0%} to {high:.0%})".format(**stays)
+        lines.append(f"Stays of {SHORTEST_STAY:g} s or more that raised an alarm: {text}")
+        if not is_watch:
+            lines.append(
+                "Each site was tested once. 'watch: {revisit: 0}' tests it again and again."
+            )
+    if (delay := score["median_delay"]) is not None:
+        lines.append(f"Median delay to an alarm: {delay:.2f} s")
+    return lines
