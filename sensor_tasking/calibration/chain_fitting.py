@@ -12,14 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
-from sensor_tasking.calibration.chain_posterior import Chain, Steps, draw_chains
+from sensor_tasking.calibration.chain_posterior import Chain, Steps, draw_chains, fades_clearly
 from sensor_tasking.fusion.evidence import evidence_of
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.detectors import Detector, binary, for_boxes
 from sensor_tasking.model.recording import Recording
 
+# Four chances must all be bounded: that a false alarm begins and goes on, and that a miss does. The
+# risk of a wrong bound is shared so that those which set the pace of a test get the most of it.
+_RISK_SHARES = (0.1, 0.3), (0.1, 0.5)
 _FEWEST_MISTAKES = 10  # frames, to show how long mistakes last
 _ASSUMED_LENGTH = 1.0  # s, where there are fewer
+_PASSING = 0.3  # s, in which one who walks moves by their own width
 _TRIED_RATES = (0.1, 0.01, 0.001)
 _DOUBT = 0.1  # the chance of so many wrong decisions, below which a chain is weakened
 _MOST_WEAKENINGS = 30
@@ -57,7 +61,12 @@ class ChainFitter:
         goes_on = (np.diff(recording.sites[order]) == 0) & (np.diff(self._truths) == 0)
         gaps = np.where(goes_on, np.diff(recording.times[order]).clip(1e-6), np.inf)
         self._gaps, self._earlier = np.append(np.inf, gaps), np.roll(self._values, 1)
-        self._farthest, self._fades = farthest, fades
+        self._reads_boxes = recording.has_weights
+        self._is_first = np.isinf(self._gaps)
+        if recording.earlier is not None and recording.gaps is not None:
+            # As one who walks by comes and goes, the fusion centre too knows the output before.
+            self._gaps, self._earlier = recording.gaps[order], recording.earlier[order]
+        self._farthest, self._has_ranges, self._fades = farthest, fades, fades
         self._reach = farthest * (_BEYOND if fades else 1.001)
         self.usual_gap = float(np.quantile(gaps[goes_on], 0.25))
 
@@ -68,12 +77,16 @@ class ChainFitter:
         clear, _ = draw_chains(steps[0], None, random)
         far = _quantile(clear, 0.5).mirrored
         occupied, fadings = draw_chains(steps[1], far if self._fades else None, random)
+        if self._fades and not fades_clearly(steps[1], occupied, fadings, far):
+            self._fades = False
+            occupied, fadings = draw_chains(steps[1], None, random)
         likely = _quantile(clear, 0.5), _quantile(occupied, 0.5)
 
-        level = 1 - (1 - confidence) / 4  # as four chances must all be bounded
-        safe = [self._bounded(_quantile(clear, level), steps[0], "false alarms", warnings)]
-        missed, fading = self._safest_fading(occupied, fadings, far, safe[0].mirrored, level)
-        safe.append(self._bounded(missed, steps[1], "misses", warnings))
+        levels = 1 - (1 - confidence) * np.array(_RISK_SHARES)
+        safe = [self._bounded(_quantile(clear, levels[0]), steps[0], "false alarms", warnings)]
+        missed, fading = self._safest_fading(occupied, fadings, far, safe[0].mirrored, levels[1])
+        missed = self._bounded(missed, steps[1], "misses", warnings)
+        safe.append(_lasting(missed, self.usual_gap) if self._reads_boxes else missed)
         for _ in range(_MOST_WEAKENINGS):
             if not 0 < 1 - safe[1].share - safe[0].share < 1:
                 break
@@ -103,21 +116,21 @@ class ChainFitter:
         return Chain(chain.begins, longest)
 
     def _safest_fading(
-        self, draws: Chain, fadings: Floats, far: Chain, used_far: Chain, level: float
+        self, draws: Chain, fadings: Floats, far: Chain, used_far: Chain, levels: Floats
     ) -> tuple[Chain, float]:
         """The chain of misses at close range, and its fading, that bound the draws at every range."""
         if not self._fades:
-            return _quantile(draws, level), 0.0
+            return _quantile(draws, levels), 0.0
         ranges = np.linspace(self._steps(1).ranges.min(), _BEYOND, 6)
         strengths = np.exp(-fadings[:, None] * ranges**2)
         bounds = np.array(
             [
                 np.quantile(end + strengths * (near[:, None] - end), level, axis=0)
-                for near, end in zip(draws, far, strict=True)
+                for near, end, level in zip(draws, far, levels, strict=True)
             ]
         )
         ends, fits = np.array(used_far)[:, None], []
-        for fading in (0.0, *np.quantile(fadings, [0.1, 0.5, 0.9, level]), 1.5 * fadings.max()):
+        for fading in (0.0, *np.quantile(fadings, [0.1, 0.5, 0.9, 0.99]), 1.5 * fadings.max()):
             used = np.exp(-fading * ranges**2).clip(1e-9)
             near = (ends + (bounds - ends) / used).max(axis=1).clip(1e-4, 1 - 1e-6)
             near[1] = near.max()
@@ -133,12 +146,12 @@ class ChainFitter:
         frames = self._values[own], self._ranges[own], self._earlier[own], self._gaps[own]
         gains = evidence_of(for_boxes(detector_of(keys)), *frames)
         parts = [np.ones(len(own), dtype=bool)]
-        if self._fades and truth:
+        if self._has_ranges and truth:
             parts.append(frames[1] >= np.quantile(frames[1], 2 / 3))
         for part in parts:
             right, wrong = gains[part, truth, 1 - truth], gains[part, 1 - truth, truth]
             for rate in _TRIED_RATES:
-                errors, tests = _run_tests(right, wrong, np.isinf(frames[3][part]), -math.log(rate))
+                errors, tests = _run_tests(right, wrong, self._is_first[own][part], -math.log(rate))
                 if errors > rate * tests and bdtrc(errors - 1, tests, rate) < _DOUBT:
                     return True
         return False
@@ -158,8 +171,17 @@ class ChainFitter:
         return {"model": "binary"} | {key: float(f"{x:.4g}") for key, x in figures.items()}
 
 
-def _quantile(draws: Chain, level: float) -> Chain:
-    return Chain(*np.quantile(draws, level, axis=1))
+def _quantile(draws: Chain, levels: float | Floats) -> Chain:
+    return Chain(*map(np.quantile, draws, np.broadcast_to(levels, 2)))
+
+
+def _lasting(misses: Chain, usual_gap: float) -> Chain:
+    """The few long runs of misses come from the few things that people pass behind.
+
+    A recording's sites may happen to be clear of them, and the next site may not be.
+    """
+    repeats = np.maximum(misses.repeats, math.exp(-usual_gap / _PASSING))
+    return Chain(misses.begins, np.minimum(misses.begins + repeats, 1 - 1e-6))
 
 
 def _weakened(chain: Chain) -> Chain:

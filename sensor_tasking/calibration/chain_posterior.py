@@ -15,6 +15,7 @@ from sensor_tasking.model.arrays import Bools, Floats
 
 _WALKERS, _STEPS = 1000, 150
 _RANGE_BINS = 12
+_BY_CHANCE = 1.35  # nats, which a fall-off that is not there passes one time in twenty
 _FADINGS = math.log(0.005), math.log(50.0)  # the prior's ends, for (farthest range / falloff)^2
 
 
@@ -83,6 +84,20 @@ def draw_chains(
     points = _sample(log_density, points, random)
     chains = Chain(expit(points[:, 0]), expit(points[:, :2].max(axis=1)))
     return chains, np.exp(points[:, 2]) * (fades_to is not None)
+
+
+def fades_clearly(steps: Steps, draws: Chain, fadings: Floats, far: Chain) -> bool:
+    """Whether range explains the mistakes better than one more parameter would by chance."""
+    was_wrong, gaps, ranges, wrong, right = _grouped(steps, by_range=True)
+    near, end = draws.mistakes(was_wrong, gaps), far.mistakes(was_wrong, gaps)
+
+    def best_fit(chances: Floats) -> float:
+        chances = chances.clip(1e-12, 1 - 1e-12)
+        return float((np.log(chances) @ wrong + np.log1p(-chances) @ right).max())
+
+    level = draw_chains(steps, None, np.random.default_rng(0))[0].mistakes(was_wrong, gaps)
+    faded = end + np.exp(-fadings[:, None] * ranges**2) * (near - end)
+    return best_fit(faded) - best_fit(level) > _BY_CHANCE
 
 
 def _grouped(steps: Steps, by_range: bool) -> tuple[Floats, ...]:

@@ -47,6 +47,8 @@ def calibrate(recording: Recording, model: str | None, confidence: float) -> Cal
     values = np.ceil(recording.values) if recording.has_weights else recording.values
     model, cuts, classes = _classify(values, model)
     chains, gap = _fit_chains(recording, classes, confidence) if model == "binary" else (None, 0.0)
+    if chains and recording.has_weights:  # a box's mistakes come in runs, at a place and at a time
+        return chains
     try:
         table = _fit_table(recording, model, cuts, classes, confidence)
     except TooThinError:

@@ -8,6 +8,9 @@ from sensor_tasking.model.detectors import Categorical, Detector, MarkovChains
 # Correlated evidence comes in steps so small that the error bound is nearly met exactly. Holding
 # back this share of it leaves room for a correlation time that was measured a little short.
 _MARGIN = 0.12
+# The share of its evidence for "clear" that a run of empty frames takes from that for an alarm.
+_PATIENCE = 0.25
+_FLOOR_SHARE = 0.05  # of the false-alarm rate, in `accumulate`
 
 
 def evidence_of(
@@ -28,15 +31,19 @@ def evidence_of(
     return gains
 
 
-def accumulate(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
+def accumulate(evidence: Floats, gains: Floats, thresholds: Floats, has_chains: bool) -> Floats:
     """Adds gains to the evidence of tests that may have taken doubtful boxes.
 
     A flicker of such boxes holds off "clear" while the empty frames between them hold off an alarm,
     which would bury that of a real occupant. So an alarm's evidence stays at 0 or above once the
     boxes, at full weight, would have raised it. At a clear site that is as rare as a false alarm,
-    and no false alarm comes without it, so the rate stands.
+    and no false alarm comes without it, so the rate stands. With chains the alarm has a ratio of its
+    own, so the two ways to a false alarm divide the rate between them.
     """
-    evidence = evidence + gains
+    is_new, evidence = ~evidence.any(axis=(1, 2)), evidence + gains
+    if has_chains:
+        evidence[is_new, 1, 0] += np.log1p(-_FLOOR_SHARE)
+        thresholds = thresholds - np.log(_FLOOR_SHARE)
     would_alarm = -evidence[:, 0, 1:] >= thresholds[:, 1:, 0]
     evidence[:, 1:, 0] = np.where(
         would_alarm, np.maximum(evidence[:, 1:, 0], 0), evidence[:, 1:, 0]
@@ -57,11 +64,18 @@ def chain_evidence(
 
     A frame counts only where a 1 is likelier at an occupied site. Its ratio then has a mean of at
     most 1 for every detector whose mistakes begin less often, and end sooner, than the model's.
+
+    That holds whatever chance the numerator gives to a 1. The alarm's allows for an occupant who has
+    yet to arrive, so that empty frames do not bury the evidence of one who then does.
     """
     hits = detector.transitions(distances, earlier, np.abs(gaps))
-    logs = np.log(np.where(values[:, None] > 0, hits, 1 - hits))
-    counts = (hits[:, 1] > hits[:, 0]) & (gaps > 0)
-    return (logs[:, :, None] - logs[:, None, :]) * counts[:, None, None]
+    clear, occupied = hits.T
+    arriving = 1 - (1 - clear) * ((1 - occupied) / (1 - clear)) ** _PATIENCE
+    arriving = np.where((earlier == 0) & np.isfinite(gaps), arriving, occupied)
+    logs = np.log([np.where(values > 0, p, 1 - p) for p in (clear, occupied, arriving)])
+    gains = np.zeros((len(values), 2, 2))
+    gains[:, 0, 1], gains[:, 1, 0] = logs[0] - logs[1], logs[2] - logs[0]
+    return gains * ((occupied > clear) & (gaps > 0))[:, None, None]
 
 
 def correlated_evidence(
@@ -113,10 +127,14 @@ def _given_repeats(
 
 
 class Memory:
-    """One sensor's last output at each site."""
+    """One sensor's last output at each site.
 
-    def __init__(self, detector: Detector, sites: int) -> None:
-        self.detector = detector
+    A fixed camera leaves a site out only while something is in the way, and a mistake made in a crowd
+    lasts as long as the crowd does. So with `pauses`, no time passes at the sites that a frame lacks.
+    """
+
+    def __init__(self, detector: Detector, sites: int, pauses: bool = False) -> None:
+        self.detector, self.pauses = detector, pauses
         self.values, self.times = np.zeros(sites), np.full(sites, -np.inf)
 
     def exchange(self, time: float, rows: np.ndarray, values: Floats) -> tuple[Floats, Floats]:
@@ -124,5 +142,7 @@ class Memory:
         earlier, gaps = self.values[rows], time - self.times[rows]
         gaps[gaps < -20 * self.detector.correlation_time] = np.inf  # the clock was set back
         in_turn = gaps > 0
+        if self.pauses:
+            self.times[(self.times > -np.inf) & (self.times < time)] = time
         self.values[rows[in_turn]], self.times[rows[in_turn]] = values[in_turn], time
         return earlier, gaps

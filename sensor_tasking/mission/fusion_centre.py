@@ -9,12 +9,14 @@ import numpy as np
 
 from sensor_tasking.fusion.evidence import accumulate
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
+from sensor_tasking.mission.alarm_credit import AlarmCredit
 from sensor_tasking.mission.batches import Admitted, Batch
 from sensor_tasking.mission.channel import Channel
 from sensor_tasking.mission.events import Beliefs, Decision, Frame
 from sensor_tasking.mission.repeats import Repeats
 from sensor_tasking.mission.site_tests import SiteTests
 from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.detectors import MarkovChains
 from sensor_tasking.model.geometry import Point
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
@@ -34,11 +36,13 @@ class FusionCentre:
         self._rule = rule_of(scenario)
         self._least_evidence = self._rule.least - 1e-9  # below which no verdict is looked for
         self._takes_weights = not scenario.budget and any(s.reads_boxes for s in scenario.sensors)
+        self._has_chains = any(isinstance(s.detector, MarkovChains) for s in scenario.sensors)
         self._tracks: dict[str, deque[tuple[float, Point]]] = {
             sensor.id: deque(maxlen=_POSES_KEPT) for sensor in scenario.sensors
         }
         self._frames = dict.fromkeys(self._tracks, 0)
         self.tests = SiteTests(scenario.sites, scenario, time)
+        self._renew_credit()
         self._repeats = {s: Repeats() for s in self._tracks}
         self._removed: dict[str, None] = {}  # the latest last
         self._time = time
@@ -59,6 +63,7 @@ class FusionCentre:
         self._removed = dict.fromkeys(gone[-_REMOVED_KEPT:])
         earlier, self.tests = self.tests, SiteTests(table, self._scenario, time)
         self.tests.carry_over(earlier)
+        self._renew_credit()
         self.revision += 1
 
     def state(self) -> dict[str, Any]:
@@ -83,6 +88,7 @@ class FusionCentre:
         ]
         self.tests = SiteTests(SiteTable(sites, known.hypotheses), self._scenario, self._time)
         self.tests.restore(tests)
+        self._renew_credit()
         self.edit_sites(
             self._time, [known.sites[known.index[t["id"]]] for t in tests if t["as_in_file"]]
         )
@@ -95,6 +101,8 @@ class FusionCentre:
     def reopen(self, time: float, site_id: str) -> None:
         rows = np.array(self._rows([site_id]))
         self.tests.reopen(rows, time, self.sites.priors[rows])
+        if self._credit:
+            self._credit.forfeit(rows)
         self.revision += 1
 
     def locate(self, time: float, sensor_id: str, position: Point) -> None:
@@ -121,7 +129,8 @@ class FusionCentre:
 
     def weigh_admitted(self, frames: Sequence[Admitted]) -> list[Decision]:
         """The second half of `weigh`, with the same result as for each frame in turn."""
-        if len(frames) < _LEAST_BATCH or self.channel or self._scenario.budget:
+        pauses = any(each.sensor.omits_only_hidden_sites for each in frames)
+        if len(frames) < _LEAST_BATCH or pauses or self.channel or self._scenario.budget:
             return [decision for each in frames for decision in self._weigh_one(each)]
         batch = Batch(frames, self.tests)
         gains, decisions = batch.gains(), list[Decision]()
@@ -171,10 +180,15 @@ class FusionCentre:
         """Gives the index in `rows`, and the verdict, of each test that this sample ends."""
         self.tests.samples[rows] += 1
         self.revision += 1
+        if self._credit:
+            evidence = self._credit.added_to(rows, evidence)
         if evidence.max() < self._least_evidence:
             return []
         verdicts = self._verdicts(rows, evidence).tolist()
-        return [(index, verdict) for index, verdict in enumerate(verdicts) if verdict != UNDECIDED]
+        ended = [(index, verdict) for index, verdict in enumerate(verdicts) if verdict != UNDECIDED]
+        for index, _ in ended if self._credit else ():  # the journal shows what decided it
+            self.tests.evidence[rows[index]] = evidence[index]
+        return ended
 
     def advance(self, time: float) -> list[Decision]:
         """Lets time pass: deadlines fall, decisions grow old, and a silent sensor loses its turn."""
@@ -192,6 +206,9 @@ class FusionCentre:
         if watch:
             due = time - tests.decided > watch.revisit_after(self.sites.weights)
             if len(rows := np.flatnonzero(due & (tests.verdicts != UNDECIDED))):
+                if self._credit:
+                    needed = self._rule.thresholds(self.sites.priors[rows])
+                    self._credit.reopen(rows, tests.evidence[rows], needed)
                 tests.reopen(rows, time, self._posteriors(time)[rows])
                 if not watch.revisit:  # the frames since the decision, still on their way, count
                     tests.opened[rows] = np.maximum(tests.decided[rows] + _TICK, time - _CLOCK_JUMP)
@@ -226,11 +243,19 @@ class FusionCentre:
     def _accumulate(self, rows: Ints, gains: Floats) -> Floats:
         before = self.tests.evidence.take(rows, 0)
         if self._takes_weights:
-            evidence = accumulate(before, gains, self._rule.thresholds(self.sites.priors[rows]))
+            thresholds = self._rule.thresholds(self.sites.priors[rows])
+            evidence = accumulate(before, gains, thresholds, self._has_chains)
         else:
             evidence = before + gains
+        if self._credit:
+            self._credit.forfeit(rows[gains[:, 1, 0] < 0])
         self.tests.evidence[rows] = evidence
         return evidence
+
+    def _renew_credit(self) -> None:
+        watch = self._scenario.watch
+        applies = self._has_chains and watch and not watch.revisit
+        self._credit = AlarmCredit(len(self.sites)) if applies else None
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
         return self._rule.verdicts(evidence, self.sites.priors[rows])

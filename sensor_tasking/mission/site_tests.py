@@ -36,7 +36,9 @@ class SiteTests:
         self.outputs, self.looks = np.zeros((count, apart)), np.zeros((count, apart, 3))
         self.covariances = np.zeros((count, apart, apart))
         self.memories = {
-            s.id: Memory(s.detector, count) for s in sensors if s.detector.correlation_time
+            s.id: Memory(s.detector, count, s.omits_only_hidden_sites)
+            for s in sensors
+            if s.detector.correlation_time
         }
 
     def carry_over(self, earlier: "SiteTests") -> None:

@@ -16,3 +16,6 @@ class Recording:
     ranges: Floats | None
     times: Floats | None
     has_weights: bool = False  # a value between two classes is the upper one, from a doubtful box
+    # The site's output before each entry, and the seconds since, if frames without a truth were left out.
+    earlier: Floats | None = None
+    gaps: Floats | None = None

@@ -123,6 +123,11 @@ class Sensor:
         return bool(self.camera or (self.detections and self.detections.type == "2d"))
 
     @property
+    def omits_only_hidden_sites(self) -> bool:
+        """Whether a site that one of its frames lacks, and another has, was hidden just then."""
+        return self.reads_boxes and self.kind is Kind.FIXED and not self.rides
+
+    @property
     def needs_stillness(self) -> bool:
         """Whether frames taken on the move are worthless."""
         if self.kind is Kind.PAN_TILT:

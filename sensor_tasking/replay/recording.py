@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sensor_tasking.fusion.evidence import Memory
 from sensor_tasking.mission.crop_sweep import crops_of
 from sensor_tasking.model.detectors import Scores, for_boxes, unmeasured
 from sensor_tasking.model.geometry import Pose
@@ -35,29 +36,32 @@ def recording_of(
 ) -> Recording:
     """A digital head's detector reads every one of its crops, in every frame."""
     source, parts = playback.source, []
-    sites, aims = source.scenario.sites, _aims_of(source)
+    sensor, sites, aims = source.sensor, source.scenario.sites, _aims_of(source)
+    memory = Memory(sensor.detector, len(sites), sensor.omits_only_hidden_sites or aims != [None])
     for frame in playback.frames():
         on_frame()
         if not (frame.camera and playback.is_due(frame)):
             continue
-        truths = truth.at(frame)
-        for aim in aims if (truths != UNKNOWN).any() else ():
-            if not (reading := playback.read(frame, aim)):
-                continue
-            seen = reading.frame
-            rows = np.array([sites.index[site_id] for site_id in seen.site_ids], dtype=int)
-            ranges = seen.ranges
-            if ranges is None:
-                ranges = np.linalg.norm(sites.positions[rows] - frame.camera.position, axis=1)
-            entries = [truths[rows], seen.values, rows, ranges, np.full(len(rows), frame.time)]
-            parts.append(np.array(entries)[:, truths[rows] != UNKNOWN])
-            truths[rows] = UNKNOWN  # another crop of the same picture is no second look
+        if ((truths := truth.at(frame)) == UNKNOWN).all():
+            continue
+        values = np.full(len(sites), np.nan)
+        ranges = np.linalg.norm(sites.positions - frame.camera.position, axis=1)
+        # Another crop of the same picture is no second look, so a site keeps one crop's value.
+        for seen, *_ in filter(None, [playback.read(frame, aim) for aim in aims]):
+            listed = [sites.index[site_id] for site_id in seen.site_ids]
+            values[listed] = seen.values
+            ranges[listed] = ranges[listed] if seen.ranges is None else seen.ranges
+        rows = np.flatnonzero(~np.isnan(values))
+        earlier, gaps = memory.exchange(frame.time, rows, values[rows])
+        times = np.full(len(rows), frame.time)
+        entries = np.array([truths[rows], values[rows], rows, ranges[rows], times, earlier, gaps])
+        parts.append(entries[:, (truths[rows] != UNKNOWN) & (gaps > 0)])
     if parts or playback.has_refused:
         playback.finish()
     if not sum(part.shape[1] for part in parts):
         cure = "Check that it covers these frames, and the sensor's pose and range."
         raise InputError(truth_path, "", "no site that the sensor sees has a truth", cure)
-    known, values, numbers, distances, times = np.hstack(parts)
+    known, values, numbers, distances, times, earlier, gaps = np.hstack(parts)
     return Recording(
         source.scenario.labels,
         known.astype(int),
@@ -65,7 +69,9 @@ def recording_of(
         numbers.astype(int),
         distances,
         times,
-        has_weights=getattr(source.sensor.detector, "takes_weights", False),
+        has_weights=getattr(sensor.detector, "takes_weights", False),
+        earlier=earlier,
+        gaps=gaps,
     )
 
 
