@@ -172,7 +172,7 @@ class ChainFitter:
 
 
 def _quantile(draws: Chain, levels: float | Floats) -> Chain:
-    return Chain(*map(np.quantile, draws, np.broadcast_to(levels, 2)))
+    return Chain(*np.diag(np.quantile(draws, np.broadcast_to(levels, 2), axis=1)))
 
 
 def _lasting(misses: Chain, usual_gap: float) -> Chain:

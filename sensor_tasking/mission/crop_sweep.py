@@ -15,8 +15,6 @@ _SEARCH_STEPS = 2000
 _QUIET = 0.02  # what a site without a sign of life counts as, where one that just alarmed is 1
 _COOLING = 2.0  # s in which an alarm's pull falls to 1/e
 _LEAST_SHARE = 0.25  # of an even share of the frames, which every crop keeps
-_POWER = 1.0
-_SUSP = 1.0
 
 
 def crops_of(views: Views) -> Ints:
@@ -57,10 +55,7 @@ class CropSweep:
             return []
         # A site that several crops hold is seen by each, so they divide its urgency.
         overlaps = np.bincount(np.concatenate(list(held.values())), minlength=len(is_open))
-        pulls = (
-            np.array([(urgencies / overlaps.clip(1))[sites].sum() for sites in held.values()])
-            ** _POWER
-        )
+        pulls = np.array([(urgencies / overlaps.clip(1))[sites].sum() for sites in held.values()])
         frames = _LEAST_SHARE + (1 - _LEAST_SHARE) * pulls / pulls.mean()
         return [
             Visit(crop, round(count, 2) / sensor.rate_hz)
@@ -78,6 +73,4 @@ def _urgencies(situation: Situation) -> Floats:
     ages = situation.time - np.array(
         [situation.alarms.get(s, -np.inf) for s in situation.sites.ids]
     )
-    return situation.sites.weights * (
-        _QUIET + _SUSP * suspicions + np.exp(-np.abs(ages) / _COOLING)
-    )
+    return situation.sites.weights * (_QUIET + suspicions + np.exp(-np.abs(ages) / _COOLING))
