@@ -1,0 +1,90 @@
+"""The camera node's frames a second against bare ONNX Runtime, and its memory over time."""
+
+import re
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import pets
+from benchmarks.common import heading, mean_text, parser, row
+from benchmarks.live_nodes import running
+from sensor_tasking import msg
+from sensor_tasking.cli.processes import command_for
+from sensor_tasking.model.cameras import ModelChoice
+from sensor_tasking.nodes import qos
+from sensor_tasking.nodes.graph import mission_nodes
+from sensor_tasking.perception.models import load_model
+from sensor_tasking.perception.models.runtimes import OnnxRuntime
+from sensor_tasking.scenario.loading import load_scenario
+
+_ROUND = 20.0  # s
+
+
+def bare_rate(model: str) -> float:
+    """Inference alone, on one tensor: no decoding, no resizing and no boxes."""
+    network = load_model(ModelChoice(model, threads=1))
+    assert isinstance(network.runtime, OnnxRuntime)
+    picture = np.random.default_rng(0).integers(0, 256, (576, 768, 3), dtype=np.uint8)
+    feed = network.runtime.feed(network.preparation.prepare(picture).tensor)
+    count, began = 0, time.monotonic()
+    while time.monotonic() - began < _ROUND:
+        network.runtime.session.run(None, feed)
+        count += 1
+    return count / (time.monotonic() - began)
+
+
+def node_rate(command: list[str]) -> float:
+    with running([command]) as listener:
+        times: list[float] = []
+        listener.node.create_subscription(
+            msg.Measurement,
+            "camera/frames",
+            lambda _: times.append(time.monotonic()),
+            qos.offered(),
+        )
+        listener.spin(120, until=lambda: times)
+        listener.spin(_ROUND)
+    return (len(times) - 1) / (times[-1] - times[0])
+
+
+def watch_memory(command: list[str], minutes: int) -> None:
+    heading("Minute", "Frames", "Resident (MB)")
+    with running([command]) as listener:
+        frames = listener.collect(msg.Measurement, "camera/frames", qos.offered())
+        status, count = Path(f"/proc/{listener.processes[0].pid}/status"), 0
+        for minute in range(1, minutes + 1):
+            listener.spin(60)
+            count += len(frames)
+            frames.clear()
+            if minute == 1 or minute % 10 == 0:
+                resident: Any = re.search(r"VmRSS:\s*(\d+)", status.read_text())
+                row(minute, count, f"{int(resident[1]) / 1024:.1f}")
+
+
+def main() -> None:
+    arguments = parser(__doc__, runs=5)
+    pets.add_data(arguments)
+    arguments.add_argument("model", help="an ONNX file, or its folder")
+    arguments.add_argument("--source", default=str(pets.VIDEO), help="for --minutes, a stream")
+    arguments.add_argument("--minutes", type=int, default=0, help="watch its memory instead")
+    arguments.add_argument("--rate-hz", type=float, default=100)
+    options = arguments.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        camera = {"source": options.source, "model": options.model, "threads": 1, "fps": 25}
+        path = Path(folder, "pets.yaml")
+        pets.write_scenario(path, options.data, (0, 0, 2), camera, rate_hz=options.rate_hz)
+        command = command_for(mission_nodes(load_scenario(path), use_sim_time=False)[-1], "/")
+        if options.minutes:
+            return watch_memory(command, options.minutes)
+        rates = np.array(
+            [(node_rate(command), bare_rate(options.model)) for _ in range(options.runs)]
+        )
+    heading("Camera node (Hz)", "Bare ONNX Runtime (Hz)", "Ratio")
+    row(*(mean_text(column.tolist(), 2) for column in (*rates.T, rates[:, 0] / rates[:, 1])))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""View 1 of PETS 2009 S2L1 (University of Reading) as a scenario. None of its data is kept here."""
+
+import argparse
+import contextlib
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from sensor_tasking.cli import main as command_line
+from sensor_tasking.scenario.loading import load_scenario
+
+FPS, LAST_FRAME = 7, 795
+VIDEO = Path("/usr/share/doc/opencv-doc/examples/data/vtest.avi")
+_POSE = {"position": [-28.94, -19.53, 7.07], "yaw_deg": 35.65, "tilt_deg": 16.48, "roll_deg": 3.09}
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    text = "a folder with camera.yaml, and labels.txt and detections.txt in MOTChallenge's format"
+    parser.add_argument("data", type=lambda name: Path(name).absolute(), help=text)
+
+
+def write_scenario(
+    path: Path, data: Path, grid: tuple[float, float, float], camera: dict[str, Any], **keys: Any
+) -> Path:
+    """`grid` is the sites' offset in x and y, and their spacing. It covers where the people walk.
+
+    It keeps the sites at which the camera would see a person whole, as `check` finds them.
+    """
+    east, north, step = grid
+    sites = [
+        {"id": f"s{column}_{row}", "position": [x, y], "radius": 1}
+        for column, x in enumerate(np.arange(-20.0 + east, 7.1, step).tolist())
+        for row, y in enumerate(np.arange(-16.0 + north, 7.1, step).tolist())
+    ]
+    camera = {"calibration": str(data / "camera.yaml"), "fps": FPS, **camera}
+    fixed = {
+        "id": "camera",
+        "kind": "fixed",
+        "range": 80,
+        "rate_hz": FPS,
+        "camera": camera,
+        **_POSE,
+    }
+    rest = {"version": 1, "errors": {"false_alarm": 0.01, "miss": 0.01}, "watch": {"revisit": 0}}
+    path.write_text(yaml.safe_dump({**rest, "sites": sites, "sensors": [fixed]}))
+    scenario = load_scenario(path)
+    sensor, table = scenario.sensors[0], scenario.sites
+    seen = sensor.sites_in_view(sensor.home, table.positions, table.radii(1.0))[0]
+    sites = [site for site, is_seen in zip(sites, seen, strict=True) if is_seen]
+    path.write_text(yaml.safe_dump({**rest, "sites": sites, "sensors": [fixed | keys]}))
+    return path
+
+
+def run(*arguments: object) -> Any:
+    """The JSON that the command line prints."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as output,
+        contextlib.redirect_stderr(io.StringIO()) as errors,
+    ):
+        status = command_line([*map(str, arguments), "--json"])
+    if status:
+        raise RuntimeError(errors.getvalue())
+    return json.loads(output.getvalue())
