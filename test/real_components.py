@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from builders import site, write_scenario
 
 DETR = "facebook/detr-resnet-50"
 # View 1 of PETS 2009 S2L1 (University of Reading), as Debian's opencv-doc has it.
@@ -56,6 +57,15 @@ def need(is_there, what):
 def pets_video():
     need(PETS_VIDEO.is_file(), "Debian's opencv-doc")
     return PETS_VIDEO
+
+
+def pets_scenario(folder, camera, **keys):
+    """With a plain lens of about the right angle. Many walk over the crossing, and none on the lawn."""
+    sites = [site("crossing", -8.5, -7.5, radius=2), site("lawn", -16.5, -8.5)]
+    keys = {"id": "cam", "kind": "fixed", "fov_deg": 36, "range": 80, **PETS_POSE, **keys}
+    keys["camera"] = {"size": [768, 576], "fps": 7, "min_score": 0.9, **camera}
+    rates = {"false_alarm": 0.01, "miss": 0.01}
+    return write_scenario(folder, sites, [keys], errors=rates, watch={"revisit": 0})
 
 
 def need_torch():

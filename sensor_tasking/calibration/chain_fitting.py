@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from sensor_tasking.calibration.chain_posterior import Chain, Steps, draw_chains, fades_clearly
-from sensor_tasking.fusion.evidence import evidence_of
+from sensor_tasking.fusion.evidence import evidence_of, sureness
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.detectors import Detector, binary, for_boxes
 from sensor_tasking.model.recording import Recording
@@ -23,7 +23,7 @@ from sensor_tasking.model.recording import Recording
 _RISK_SHARES = (0.1, 0.3), (0.1, 0.5)
 _FEWEST_MISTAKES = 10  # frames, to show how long mistakes last
 _ASSUMED_LENGTH = 1.0  # s, where there are fewer
-_PASSING = 0.3  # s, in which one who walks moves by their own width
+_PASSING = 1 / 3  # s, in which one who walks moves by their own width
 _TRIED_RATES = (0.1, 0.01, 0.001)
 _DOUBT = 0.1  # the chance of so many wrong decisions, below which a chain is weakened
 _MOST_WEAKENINGS = 30
@@ -99,10 +99,13 @@ class ChainFitter:
 
     def _steps(self, truth: int) -> Steps:
         own = self._truths == truth
-        is_wrong, was_wrong = ((v[own] > 0) != truth for v in (self._values, self._earlier))
+        is_wrong, was_wrong = (
+            1.0 * (v[own] == 0) if truth else sureness(v[own])
+            for v in (self._values, self._earlier)
+        )
         gaps = self._gaps[own] / self.usual_gap
         ranges = self._ranges[own] / (self._farthest or 1.0)
-        return Steps(is_wrong, was_wrong & np.isfinite(gaps), gaps, ranges)
+        return Steps(is_wrong, was_wrong * np.isfinite(gaps), gaps, ranges)
 
     def _bounded(self, chain: Chain, steps: Steps, mistakes: str, warnings: list[str]) -> Chain:
         """Mistakes that were hardly seen could last for ever, and no model would decide."""
@@ -180,8 +183,7 @@ def _lasting(misses: Chain, usual_gap: float) -> Chain:
 
     A recording's sites may happen to be clear of them, and the next site may not be.
     """
-    repeats = np.maximum(misses.repeats, math.exp(-usual_gap / _PASSING))
-    return Chain(misses.begins, np.minimum(misses.begins + repeats, 1 - 1e-6))
+    return Chain(misses.begins, np.maximum(misses.goes_on, math.exp(-usual_gap / _PASSING)))
 
 
 def _weakened(chain: Chain) -> Chain:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
-from sensor_tasking.model.arrays import Bools, Floats
+from sensor_tasking.model.arrays import Floats
 
 _WALKERS, _STEPS = 1000, 150
 _RANGE_BINS = 12
@@ -22,8 +22,8 @@ _FADINGS = math.log(0.005), math.log(50.0)  # the prior's ends, for (farthest ra
 class Steps(NamedTuple):
     """The frames of one truth, each site's in order."""
 
-    is_wrong: Bools
-    was_wrong: Bools
+    is_wrong: Floats  # 1 or 0, or for a doubtful box a share
+    was_wrong: Floats
     gaps: Floats  # in usual gaps; infinite for the first frame under this truth
     ranges: Floats  # as shares of the farthest at which a target was recorded
 
@@ -76,7 +76,7 @@ def draw_chains(
         return np.asarray(np.log(chances) @ wrong + np.log1p(-chances) @ right + prior)
 
     # The walkers start widely about the plain counts.
-    after = [was_wrong == state for state in (0, 1)]
+    after = [was_wrong.round() == state for state in (0, 1)]
     starts = [logit((wrong[at].sum() + 1) / ((wrong + right)[at].sum() + 2)) for at in after]
     points: Floats = np.column_stack(
         [random.normal(starts, 1.5, (_WALKERS, 2)), random.uniform(*_FADINGS, _WALKERS)]
@@ -104,7 +104,7 @@ def _grouped(steps: Steps, by_range: bool) -> tuple[Floats, ...]:
     """Frames that are alike, as their earlier state, gap and range, and their counts of each outcome."""
     gap_bins = np.round(4 * np.log2(steps.gaps.clip(1 / 16, 1e4)))
     range_bins = np.minimum(steps.ranges * _RANGE_BINS, 2 * _RANGE_BINS).astype(int) * by_range
-    keys = (gap_bins * 100 + range_bins) * 2 + steps.was_wrong
+    keys = (gap_bins * 100 + range_bins) * 10 + np.ceil(4 * steps.was_wrong)
     groups = np.unique(keys, return_inverse=True)[1]
     sizes, wrong = np.bincount(groups), np.bincount(groups, steps.is_wrong)
     means = [np.bincount(groups, part) / sizes for part in steps[1:]]

@@ -10,7 +10,6 @@ from sensor_tasking.model.detectors import Categorical, Detector, MarkovChains
 _MARGIN = 0.12
 # The share of its evidence for "clear" that a run of empty frames takes from that for an alarm.
 _PATIENCE = 0.25
-_FLOOR_SHARE = 0.05  # of the false-alarm rate, in `accumulate`
 
 
 def evidence_of(
@@ -18,8 +17,8 @@ def evidence_of(
 ) -> Floats:
     """Shape [n, H, H]. `earlier` are the sensor's outputs `gaps` seconds before, at the same sites."""
     if isinstance(detector, MarkovChains):
-        gains = chain_evidence(detector, values, distances, earlier, gaps)
-    elif detector.correlation_time:
+        return chain_evidence(detector, values, distances, earlier, gaps)
+    if detector.correlation_time:
         gains = correlated_evidence(detector, values, distances, earlier, gaps)
     else:
         gains = independent_evidence(detector, values, distances)
@@ -31,23 +30,30 @@ def evidence_of(
     return gains
 
 
-def accumulate(evidence: Floats, gains: Floats, thresholds: Floats, has_chains: bool) -> Floats:
+def accumulate(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
     """Adds gains to the evidence of tests that may have taken doubtful boxes.
 
     A flicker of such boxes holds off "clear" while the empty frames between them hold off an alarm,
     which would bury that of a real occupant. So an alarm's evidence stays at 0 or above once the
     boxes, at full weight, would have raised it. At a clear site that is as rare as a false alarm,
-    and no false alarm comes without it, so the rate stands. With chains the alarm has a ratio of its
-    own, so the two ways to a false alarm divide the rate between them.
+    and no false alarm comes without it, so the rate stands.
     """
-    is_new, evidence = ~evidence.any(axis=(1, 2)), evidence + gains
-    if has_chains:
-        evidence[is_new, 1, 0] += np.log1p(-_FLOOR_SHARE)
-        thresholds = thresholds - np.log(_FLOOR_SHARE)
+    evidence = evidence + gains
     would_alarm = -evidence[:, 0, 1:] >= thresholds[:, 1:, 0]
     evidence[:, 1:, 0] = np.where(
         would_alarm, np.maximum(evidence[:, 1:, 0], 0), evidence[:, 1:, 0]
     )
+    return evidence
+
+
+def accumulate_on_watch(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
+    """The same for chains, whose alarm has a ratio of its own and expects doubtful boxes.
+
+    Once that ratio has fallen as far as it would have had to rise, the search for an alarm starts
+    afresh. That takes longer than a test that ends in "clear", so false alarms come no more often.
+    """
+    evidence = evidence + gains
+    evidence[evidence[:, 1, 0] <= -np.abs(thresholds[:, 1, 0]), 1, 0] = 0.0
     return evidence
 
 
@@ -67,15 +73,33 @@ def chain_evidence(
 
     That holds whatever chance the numerator gives to a 1. The alarm's allows for an occupant who has
     yet to arrive, so that empty frames do not bury the evidence of one who then does.
+
+    A doubtful box is a 1 in the ratio for "clear". In the alarm's it is that share of a 1 which
+    `sureness` gives, and the ratio is linear in the share, so only its mean must keep to the model.
     """
-    hits = detector.transitions(distances, earlier, np.abs(gaps))
-    clear, occupied = hits.T
-    arriving = 1 - (1 - clear) * ((1 - occupied) / (1 - clear)) ** _PATIENCE
-    arriving = np.where((earlier == 0) & np.isfinite(gaps), arriving, occupied)
-    logs = np.log([np.where(values > 0, p, 1 - p) for p in (clear, occupied, arriving)])
+    after_empty, after_box = (
+        detector.transitions(distances, np.full(len(values), state), np.abs(gaps))
+        for state in (0, 1)
+    )
     gains = np.zeros((len(values), 2, 2))
-    gains[:, 0, 1], gains[:, 1, 0] = logs[0] - logs[1], logs[2] - logs[0]
-    return gains * ((occupied > clear) & (gaps > 0))[:, None, None]
+    clear, occupied = np.where(earlier[:, None] > 0, after_box, after_empty).T
+    ratios = np.where(values > 0, clear / occupied, (1 - clear) / (1 - occupied))
+    gains[:, 0, 1] = np.log(ratios) * (occupied > clear)
+
+    clear, occupied = after_empty.T
+    arriving = 1 - (1 - clear) * ((1 - occupied) / (1 - clear)) ** _PATIENCE
+    arriving = np.where(np.isfinite(gaps), arriving, occupied)
+    clear = clear + sureness(earlier) * (after_box[:, 0] - clear)
+    occupied = arriving + earlier * (after_box[:, 1] - arriving)
+    shares = sureness(values)
+    ratios = shares * occupied / clear + (1 - shares) * (1 - occupied) / (1 - clear)
+    gains[:, 1, 0] = np.log(ratios) * (occupied > clear)
+    return gains * (gaps > 0)[:, None, None]
+
+
+def sureness(weights: Floats) -> Floats:
+    """The share of a false alarm that a box of each weight is, at a clear site."""
+    return weights**2
 
 
 def correlated_evidence(
@@ -137,12 +161,15 @@ class Memory:
         self.detector, self.pauses = detector, pauses
         self.values, self.times = np.zeros(sites), np.full(sites, -np.inf)
 
+    def note_frame(self, time: float) -> None:
+        if self.pauses:
+            self.times[(self.times > -np.inf) & (self.times < time)] = time
+
     def exchange(self, time: float, rows: np.ndarray, values: Floats) -> tuple[Floats, Floats]:
         """Keeps these outputs, and gives the ones before them with the seconds since."""
         earlier, gaps = self.values[rows], time - self.times[rows]
         gaps[gaps < -20 * self.detector.correlation_time] = np.inf  # the clock was set back
         in_turn = gaps > 0
-        if self.pauses:
-            self.times[(self.times > -np.inf) & (self.times < time)] = time
+        self.note_frame(time)
         self.values[rows[in_turn]], self.times[rows[in_turn]] = values[in_turn], time
         return earlier, gaps

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sensor_tasking.fusion.evidence import accumulate
+from sensor_tasking.fusion.evidence import accumulate, accumulate_on_watch
 from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
 from sensor_tasking.mission.alarm_credit import AlarmCredit
 from sensor_tasking.mission.batches import Admitted, Batch
@@ -148,6 +148,8 @@ class FusionCentre:
     def _weigh_one(self, admitted: Admitted) -> list[Decision]:
         frame, sensor, listed, eye = admitted
         if not listed:
+            if memory := self.tests.memories.get(sensor.id):
+                memory.note_frame(frame.time)
             return []
         rows = np.array(listed)
         running = self._running(frame.time, rows)
@@ -242,9 +244,9 @@ class FusionCentre:
 
     def _accumulate(self, rows: Ints, gains: Floats) -> Floats:
         before = self.tests.evidence.take(rows, 0)
-        if self._takes_weights:
-            thresholds = self._rule.thresholds(self.sites.priors[rows])
-            evidence = accumulate(before, gains, thresholds, self._has_chains)
+        if self._takes_weights and (self._scenario.watch or not self._has_chains):
+            add = accumulate_on_watch if self._has_chains else accumulate
+            evidence = add(before, gains, self._rule.thresholds(self.sites.priors[rows]))
         else:
             evidence = before + gains
         if self._credit:

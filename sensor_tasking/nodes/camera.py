@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import traceback
 
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.camera_feed import CameraFeed
@@ -56,18 +55,9 @@ class CameraNode(TaskingNode):
 
     def _detect(self) -> None:
         while not self._stopping.is_set():
-            worked = [self._work(feed) for feed in self._feeds if not self._stopping.is_set()]
+            worked = [feed.work() for feed in self._feeds if not self._stopping.is_set()]
             if not any(worked):
                 self._stopping.wait(_IDLE)
-
-    def _work(self, feed: CameraFeed) -> bool:
-        try:
-            return feed.work()
-        except Exception as error:  # no picture may end the thread that all the cameras share
-            if feed.fault != repr(error):
-                self.get_logger().error(traceback.format_exc())
-            feed.fault = repr(error)
-            return False
 
     def health(self) -> tuple[str, dict[str, object]]:
         troubles = [

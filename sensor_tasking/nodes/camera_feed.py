@@ -3,6 +3,10 @@
 import itertools
 import math
 import time
+import traceback
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,8 +19,9 @@ from sensor_tasking.model.optics import Placement, Trail
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.nodes import messages, mission_messages, qos
 from sensor_tasking.nodes.base import TaskingNode
-from sensor_tasking.perception.camera_reader import CameraReader
+from sensor_tasking.perception.camera_reader import CameraReader, Exposure
 from sensor_tasking.perception.models import model_for
+from sensor_tasking.perception.site_reader import Found
 from sensor_tasking.perception.video.live import LiveVideo
 from sensor_tasking.perception.video.pictures import Picture, decode_message, encode_jpeg
 
@@ -59,7 +64,7 @@ class ImageTopic:
 
 
 class CameraFeed:
-    """`work` runs on the node's detecting thread, and the rest on its own."""
+    """`work` runs on the node's detecting thread, which all its cameras share."""
 
     def __init__(self, node: TaskingNode, sensor: Sensor) -> None:
         assert sensor.camera is not None
@@ -86,6 +91,8 @@ class CameraFeed:
         self.video, self._sites = self._open(), sites
         self._trail = Trail()
         self._taken: Picture | None = None
+        self._reading_thread = ThreadPoolExecutor(1)
+        self._reading: Future[None] | None = None
         self._last_crop: tuple[float, Placement | None] = -math.inf, None
         self._due, self._is_playing = -math.inf, False
         if self._moves:
@@ -96,6 +103,7 @@ class CameraFeed:
 
     def close(self) -> None:
         self.video.close()
+        self._reading_thread.shutdown()
 
     @property
     def _moves(self) -> bool:
@@ -123,41 +131,56 @@ class CameraFeed:
             return False
         period = 1 / self.sensor.rate_hz
         self._taken, self._due = picture, max(self._due + period, now + period / 2)
-        try:
-            self._detect(picture)
-        except ValueError as error:
-            self.fault = str(error)
-        else:
-            self.detected, self.fault = self.detected + 1, ""
+        with self._noting_faults():
+            height, width, _ = picture.pixels.shape
+            # A crop needs its aim first. A real head's pose has the time of the detection to arrive.
+            aim = self._aim_at(self._trail.latest) if self.sensor.is_digital else None
+            exposure = self._reader.exposure(aim or Placement.of(self.sensor.home), width, height)
+            found = self._reader.detect(self.model, picture.pixels, exposure)
+            if self._reading:
+                self._reading.result()
+            self._reading = self._reading_thread.submit(self._read, picture, exposure, found, aim)
         return True
 
     def _awaits_crop(self, now: float) -> bool:
         """A digital head's driver answers each frame with the next crop, which may be the same."""
+        if self.sensor.is_digital and self._reading and not self._reading.done():
+            return True
         finished, crop = self._last_crop
         if crop is None or now - finished > _CROP_WAIT:
             return False
         latest = self._trail.at(self._trail.latest)
         return latest is not None and np.allclose(latest.rotation, crop.rotation)
 
-    def _detect(self, picture: Picture) -> None:
-        node, pixels = self._node, picture.pixels
-        height, width, _ = pixels.shape
-        # A crop needs its aim first. A real head's pose has the time of the detection to arrive.
-        aim = self._aim_at(self._trail.latest) if self.sensor.is_digital else None
-        exposure = self._reader.exposure(aim or Placement.of(self.sensor.home), width, height)
-        header = node.header(picture.time)
-        if self._pictures.get_subscription_count():
-            saved = CompressedImage(header=header, format="jpeg")
-            saved.data.frombytes(encode_jpeg(pixels, _WIDEST_PUBLISHED))
-            self._pictures.publish(saved)
-        found = self._reader.detect(self.model, pixels, exposure)
-        if aim is None:
-            exposure = exposure._replace(camera=self._aim_at(picture.time))
-        reading = self._reader.read(
-            picture.time, self._sites.table, node.scenario.map, exposure, found
-        )
-        self._frames.publish(mission_messages.measurement_message(reading.frame, header))
-        self._last_crop = time.monotonic(), aim
+    def _read(
+        self, picture: Picture, exposure: Exposure, found: list[Found], aim: Placement | None
+    ) -> None:
+        """Runs while the model is at work on the next picture."""
+        node, header = self._node, self._node.header(picture.time)
+        with self._noting_faults():
+            if self._pictures.get_subscription_count():
+                saved = CompressedImage(header=header, format="jpeg")
+                saved.data.frombytes(encode_jpeg(picture.pixels, _WIDEST_PUBLISHED))
+                self._pictures.publish(saved)
+            if aim is None:
+                exposure = exposure._replace(camera=self._aim_at(picture.time))
+            sites, walls = self._sites.table, node.scenario.map
+            frame = self._reader.read(picture.time, sites, walls, exposure, found).frame
+            self._frames.publish(mission_messages.measurement_message(frame, header))
+            self._last_crop = time.monotonic(), aim
+            self.detected, self.fault = self.detected + 1, ""
+
+    @contextmanager
+    def _noting_faults(self) -> Iterator[None]:
+        """No picture may end a thread."""
+        try:
+            yield
+        except ValueError as error:
+            self.fault = str(error)
+        except Exception as error:
+            if self.fault != repr(error):
+                self._node.get_logger().error(traceback.format_exc())
+            self.fault = repr(error)
 
     def _aim_at(self, stamp: float) -> Placement:
         if not self._moves:

@@ -50,6 +50,11 @@ class BoxRule:
                 is_unknown[on_it] |= is_possible
             standing = np.flatnonzero(feet[:, 2] == floor)
             is_unknown[standing] |= self._is_hidden(feet[standing], radii[standing], floor)
+        for floor in np.unique(feet[:, 2]).tolist():
+            # One who fits a balcony is no giant on the ground below it.
+            is_own = feet[:, 2] == floor
+            fits_elsewhere = (weights[:, ~is_own] == 1).any(axis=1)
+            weights[fits_elsewhere[:, None] & is_own & (weights < 1)] = 0.0
         return Claims(weights, is_unknown)
 
     def _reach(self, points: GroundPoints, sites: Floats, radii: Floats) -> tuple[Floats, Bools]:

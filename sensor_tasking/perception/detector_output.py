@@ -148,7 +148,7 @@ class DetectorOutput:
         doubted: set[str] = set()
         for side in box_scales.USUAL_INPUTS:
             is_possible = self._farthest_edge <= side + 1 and side < max(lens.width, lens.height)
-            for fit in ("stretch", "letterbox", "pad") * is_possible:
+            for fit in ("stretch", "letterbox", "pad", "crop") * is_possible:
                 other = read(box_scales.in_picture(found, lens, (side, side), fit))
                 doubted.update(other.only((other.values > 0).tolist()).site_ids)
         kept = [

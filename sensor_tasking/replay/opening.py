@@ -76,7 +76,7 @@ class Playback:
             if frame.time < self._due - 1e-6:
                 return False
             period = 1 / self.source.sensor.rate_hz
-            self._due = max(self._due + period, frame.time + period / 2)
+            self._due = (self._due if frame.time < self._due + period else frame.time) + period
         return True
 
     def read(self, frame: RecordedFrame, aim: Pose | None) -> Reading | None:

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 from builders import ROOT, head, sensor, site, write_scenario
+from toy_models import bright_figure_model
 
 from sensor_tasking import msg
 
@@ -17,14 +18,17 @@ POLICY = ROOT / "config/sros2_policy.xml"
 def test_the_policy_allows_all_that_each_node_uses_and_only_the_planner_sends_plans(
     graph, tmp_path
 ):
-    path = write_scenario(
-        tmp_path, [site("a", 9, 0)], [head(), sensor("uav", "drone")], pointing={}
-    )
+    camera = {"source": "crop/image_raw", "model": bright_figure_model(tmp_path / "m.onnx")}
+    crop = head("crop", camera=camera, driver={"type": "digital", "picture_fov_deg": 60})
+    sensors = [head(), sensor("uav", "drone"), crop]
+    path = write_scenario(tmp_path, [site("a", 9, 0)], sensors, pointing={})
     nodes = {
         "planner": {},
         "fusion": {},
         "driver_head": {"sensor": "head"},
         "driver_drone": {"sensor": "drone"},
+        "driver_crop": {"sensor": "crop"},
+        "camera_crop": {},
     }
     for name, parameters in nodes.items():
         graph.start(name.split("_")[0], path, name, **parameters)
