@@ -169,7 +169,7 @@ backbone = t.RTDetrResNetConfig(
     out_indices=[2, 3, 4],
 )
 config = t.RTDetrV2Config(
-    backbone_config=backbone, encoder_in_channels=[32, 64, 128], decoder_layers=1,
+    backbone_config=backbone, encoder_in_channels=[32, 64, 128], decoder_layers=2,
     num_labels=80, num_queries=20
 )
 model = t.RTDetrV2ForObjectDetection(config)

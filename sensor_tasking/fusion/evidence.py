@@ -49,11 +49,12 @@ def accumulate(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
 def accumulate_on_watch(evidence: Floats, gains: Floats, thresholds: Floats) -> Floats:
     """The same for chains, whose alarm has a ratio of its own and expects doubtful boxes.
 
-    Once that ratio has fallen as far as it would have had to rise, the search for an alarm starts
-    afresh. That takes longer than a test that ends in "clear", so false alarms come no more often.
+    Once that ratio has fallen as far as it would have had to rise, while such boxes hold off "clear",
+    the search for an alarm starts afresh. It is then one more test, at the same false-alarm rate.
     """
     evidence = evidence + gains
-    evidence[evidence[:, 1, 0] <= -np.abs(thresholds[:, 1, 0]), 1, 0] = 0.0
+    is_held_open = (evidence[:, 1, 0] <= -np.abs(thresholds[:, 1, 0])) & (evidence[:, 0, 1] < 0)
+    evidence[is_held_open, 1, 0] = 0.0
     return evidence
 
 

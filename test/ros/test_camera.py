@@ -43,7 +43,7 @@ def test_raw_and_compressed_topics_share_one_model_and_a_bad_picture_harms_nothi
     pictures = graph.collect(CompressedImage, "a/picture/compressed", qos.offered())
     first, second = graph.publisher(Image, "a/image"), graph.publisher(CompressedImage, "b/image")
     bad = Image(encoding="rgb8", width=640, height=360, step=1920)
-    graph.wait_for_warning("camera", "not of the size", lambda: first.publish(bad))
+    graph.wait_for_warning("/camera", "not of the size", lambda: first.publish(bad))
     assert not frames[0]
 
     def publish():
@@ -53,7 +53,7 @@ def test_raw_and_compressed_topics_share_one_model_and_a_bad_picture_harms_nothi
     graph.wait(lambda: all(frames) and pictures, publish)
     assert [values_of(own[0]) for own in frames] == [{"gate": 1, "shed": 0}, {"gate": 0, "shed": 1}]
     assert Picture.open(io.BytesIO(pictures[0].data)).size == (320, 180)
-    assert graph.diagnostic("camera", "models") == "1"
+    assert graph.diagnostic("/camera", "models") == "1"
 
 
 def test_of_the_pictures_that_come_while_it_is_busy_only_the_newest_is_read(graph, tmp_path):
@@ -124,7 +124,7 @@ def test_a_mission_outlives_its_rtsp_server_and_never_shows_the_password(graph, 
         graph.wait(lambda: decided_since(0) == {"gate": 1, "shed": 0})
         server.kill()
         killed = graph.now()
-        graph.wait_for_warning("camera_cam", f"no video from rtsp://***@{server.place}")
+        graph.wait_for_warning("/camera_cam", f"no video from rtsp://***@{server.place}")
         # Long enough away for the planner to give the camera up.
         graph.wait(lambda: graph.now() > killed + 6)
         assert not decided_since(killed + 2)
