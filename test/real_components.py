@@ -50,8 +50,16 @@ transformers.AutoImageProcessor.from_pretrained(name).save_pretrained(folder)
 
 def need(is_there, what):
     if not is_there:
-        stop = pytest.fail if os.environ.get("SENSOR_TASKING_TEST_ALL") else pytest.skip
-        stop(f"{what} is not installed")
+        if os.environ.get("SENSOR_TASKING_TEST_ALL"):
+            pytest.fail(f"{what} is not installed")
+        pytest.skip(f"{what} is not installed", allow_module_level=True)
+
+
+def opencv():
+    try:
+        return importlib.import_module("cv2")
+    except ImportError:  # its wheel needs the system's OpenGL
+        return need(False, "OpenCV")
 
 
 def pets_video():

@@ -16,10 +16,15 @@ def test_each_python_example_runs_and_its_assertions_hold(code):
     exec(code, {})
 
 
-def test_the_scenario_in_the_readme_is_cleared(tmp_path, cli_json):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).group(1)
+def yaml_in(page):
+    return re.findall(r"```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("text", [*yaml_in("README.md"), *yaml_in("docs/cameras.md")])
+def test_each_whole_scenario_decides_all_its_sites(tmp_path, cli_json, text):
     (tmp_path / "site.yaml").write_text(text)
-    assert cli_json("simulate", tmp_path / "site.yaml")["decided"] == 2
+    result = cli_json("simulate", tmp_path / "site.yaml", "--time-limit", 60)
+    assert result["decided"] == len(yaml.safe_load(text)["sites"])
 
 
 def anchors_of(page):
@@ -35,9 +40,7 @@ def test_the_links_lead_to_files_and_headings(page):
 
 
 def test_each_recipe_for_a_device_is_valid(tmp_path):
-    for text in re.findall(
-        r"```yaml\n(.*?)```", (ROOT / "docs/hardware.md").read_text(), re.DOTALL
-    ):
+    for text in [*yaml_in("docs/hardware.md"), *yaml_in("docs/detectors.md")]:
         kind = "ground" if "nav2" in text else "uav" if "mavros" in text else "pan_tilt"
         (loaded,) = scenario_of(tmp_path, [], [sensor(kind, "one", **yaml.safe_load(text))]).sensors
         assert loaded.detections or f"type: {loaded.driver.type}," in text
