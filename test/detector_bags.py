@@ -3,9 +3,10 @@
 import numpy as np
 from builders import ROOT
 from camera_scenes import FOCAL, HEIGHT, WIDTH
-from rosbags.interfaces import Nodetype
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from real_components import library
+
+rosbag2, typesys = library("rosbags.rosbag2"), library("rosbags.typesys")
+Nodetype, get_types_from_msg = library("rosbags.interfaces").Nodetype, typesys.get_types_from_msg
 
 _HEADER = "std_msgs/Header header"
 _FIELDS = {
@@ -35,7 +36,7 @@ _FIELDS = {
         "DetectionArray": f"{_HEADER}, Detection[] detections",
     },
 }
-STORE = get_typestore(Stores.ROS2_JAZZY)
+STORE = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
 for package, types in _FIELDS.items():
     for name, fields in types.items():
         STORE.register(get_types_from_msg(fields.replace(", ", "\n"), f"{package}/msg/{name}"))
@@ -64,7 +65,7 @@ def _field(node, details, value):
 
 def write_bag(path, topics, rate_hz=5):
     """`topics` holds for each name its type, and the values of one message for each frame."""
-    with Writer(path, version=9, storage_plugin=StoragePlugin.MCAP) as bag:
+    with rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin.MCAP) as bag:
         for topic, (kind, frames) in topics.items():
             connection = bag.add_connection(topic, kind, typestore=STORE)
             for number, values in enumerate(frames):

@@ -55,15 +55,17 @@ def need(is_there, what):
         pytest.skip(f"{what} is not installed", allow_module_level=True)
 
 
-def opencv():
+def library(name):
+    """One that apt lacks, or that like OpenCV's wheel may be there and not load."""
     try:
-        return importlib.import_module("cv2")
-    except ImportError:  # its wheel needs the system's OpenGL
-        return need(False, "OpenCV")
+        return importlib.import_module(name)
+    except ImportError:
+        return need(False, name)
 
 
 def pets_video():
     need(PETS_VIDEO.is_file(), "Debian's opencv-doc")
+    library("av")
     return PETS_VIDEO
 
 

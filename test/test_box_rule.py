@@ -8,7 +8,7 @@ from builders import scenario_of, site
 from camera_scenes import HEIGHT, WIDTH, Scene, found
 from hypothesis import given
 from hypothesis import strategies as st
-from real_components import opencv
+from real_components import library
 
 from sensor_tasking.model.optics import Pinhole, Placement
 from sensor_tasking.perception.camera_reader import CameraReader
@@ -131,7 +131,7 @@ def test_a_fisheye_agrees_with_opencv_both_ways(distortion):
     lens = Pinhole(WIDTH, HEIGHT, matrix, distortion, fisheye=True)
     optical = np.random.default_rng(0).uniform((-3, -1.5, 1), (3, 1.5, 4), (50, 3))
     none = np.zeros(3)
-    expected = opencv().fisheye.projectPoints(
+    expected = library("cv2").fisheye.projectPoints(
         optical[None], none, none, matrix, 1.0 * np.array(distortion)
     )
     points = optical[:, [2, 0, 1]] * (1, -1, -1)

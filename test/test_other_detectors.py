@@ -7,7 +7,7 @@ import pytest
 from builders import site, write_scenario
 from camera_scenes import Scene, found
 from detector_bags import camera_info, detection_2d, write_bag
-from real_components import opencv
+from real_components import library
 
 SCENE = Scene()
 PERSON = SCENE.box(20, -5).place  # right of the middle, and so outside a network's 416 pixels
@@ -98,9 +98,9 @@ def test_a_fisheye_without_coefficients_is_still_a_fisheye(replay):
         np.array([[400.0, 0, 640], [0, 400, 360], [0, 0, 1]]),
     )
     optical = np.array([[[9 + side, 3 - up, 6] for side in (-0.25, 0.25) for up in (0, 1.7)]])
-    pixels = opencv().fisheye.projectPoints(optical, np.zeros(3), np.zeros(3), matrix, np.zeros(4))[
-        0
-    ][0]
+    pixels = library("cv2").fisheye.projectPoints(
+        optical, np.zeros(3), np.zeros(3), matrix, np.zeros(4)
+    )[0][0]
     box = detection_2d(found([*pixels.min(axis=0), *pixels.max(axis=0)]).place)
     lens = {"/info": camera_info(distortion_model="equidistant", k=matrix, d=[0] * 4)}
     assert replay(box, topics=lens, scene=scene, place=(6, -9), fov_deg=170)[0] == RIGHT

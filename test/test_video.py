@@ -12,7 +12,7 @@ from camera_scenes import Scene
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
-from real_components import RtspServer, opencv, pets_video
+from real_components import RtspServer, library, pets_video
 from toy_models import write_video
 
 from sensor_tasking.model.redaction import redact
@@ -21,7 +21,7 @@ from sensor_tasking.perception.video.files import VideoFile
 from sensor_tasking.perception.video.live import LiveVideo
 from sensor_tasking.perception.video.pictures import decode_message
 
-cv2 = opencv()
+cv2 = library("cv2")
 COLOURS = np.random.default_rng(0).integers(30, 220, (3, 4, 3), dtype=np.uint8)
 RGB = COLOURS.repeat(8, axis=0).repeat(8, axis=1)
 

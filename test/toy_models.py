@@ -1,20 +1,23 @@
 """Small ONNX models in each family's layout, and videos of a figure that one of them finds."""
 
-import av
 import numpy as np
-import onnx
 from camera_scenes import HEIGHT, WIDTH
-from onnx import TensorProto, helper, numpy_helper
+from real_components import library
 
 
 def _save(path, nodes, constants, outputs, size, names):
-    picture = helper.make_tensor_value_info("images", TensorProto.FLOAT, [1, 3, size[1], size[0]])
+    onnx, _ = library("onnx"), library("onnxruntime")
+    helper, numbers = onnx.helper, onnx.TensorProto.FLOAT
+    picture = helper.make_tensor_value_info("images", numbers, [1, 3, size[1], size[0]])
     graph = helper.make_graph(
         nodes,
         "toy",
         [picture],
-        [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs],
-        [numpy_helper.from_array(np.asarray(value), name) for name, value in constants.items()],
+        [helper.make_tensor_value_info(name, numbers, None) for name in outputs],
+        [
+            onnx.numpy_helper.from_array(np.asarray(value), name)
+            for name, value in constants.items()
+        ],
     )
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
     if names:
@@ -25,7 +28,9 @@ def _save(path, nodes, constants, outputs, size, names):
 
 def constant_model(path, outputs, size=(640, 640), names=()):
     """It gives the same outputs for every picture."""
-    nodes = [helper.make_node("Identity", [f"{name}_value"], [name]) for name in outputs]
+    nodes = [
+        library("onnx").helper.make_node("Identity", [f"{name}_value"], [name]) for name in outputs
+    ]
     values = {f"{name}_value": np.float32(value) for name, value in outputs.items()}
     return _save(path, nodes, values, outputs, size, names)
 
@@ -35,10 +40,11 @@ def bright_figure_model(path, side=320):
     counts = np.arange(1, side + 1, dtype=np.float32)
     constants = {"white": np.float32(0.8), "up": counts, "down": counts[::-1].copy()}
     constants |= {"side": np.float32([side]), "person": np.float32([0]), "shape": [1, 1, 6]}
-    node = helper.make_node
+    onnx = library("onnx")
+    node = onnx.helper.make_node
     nodes = [
         node("Greater", ["images", "white"], ["is_white"]),
-        node("Cast", ["is_white"], ["mask"], to=TensorProto.FLOAT),
+        node("Cast", ["is_white"], ["mask"], to=onnx.TensorProto.FLOAT),
     ]
     for low, high, axes in (("left", "right", [0, 1, 2]), ("top", "bottom", [0, 1, 3])):
         nodes += [
@@ -67,6 +73,7 @@ def picture_of(scene, place, shrink=2):
 
 
 def write_video(path, pictures, fps):
+    av = library("av")
     with av.open(str(path), "w") as container:
         stream = container.add_stream("mpeg4", rate=fps, options={"qmax": "3"})
         stream.height, stream.width = pictures[0].shape[:2]

@@ -93,7 +93,8 @@ WATCH = (
         "revisit",
         number(0),
         WatchSettings.revisit,
-        "A site's test starts again this long after its decision, divided by the root of its weight.",
+        "A site's test starts again this long after its decision, divided by the root of its weight. "
+        "At 0 it starts with the next frame.",
         "s",
     ),
     Option(

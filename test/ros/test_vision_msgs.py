@@ -139,3 +139,52 @@ def test_a_silent_detector_is_told_from_a_dead_one(graph, tmp_path, silent):
         assert max(messages.seconds(frame.header.stamp) for frame in frames) < hung
     finally:
         detector.send_signal(signal.SIGCONT)
+
+
+NAMING_DETECTOR = """
+import rclpy
+from vision_msgs.msg import VisionInfo
+rclpy.init()
+node = rclpy.create_node("detectnet")
+node.declare_parameter("class_labels_7", ["unlabeled", "person"])
+info = node.create_publisher(VisionInfo, "vision_info", 1)
+node.create_timer(0.2, lambda: info.publish(VisionInfo(database_location="/class_labels_7")))
+rclpy.spin(node)
+"""
+
+
+def test_numbered_classes_count_for_nothing_until_the_detector_names_them(graph, tmp_path):
+    vision = upstream("vision_msgs.msg")
+    camera = sensor("fixed", "camera", detections=FOUND | {"vision_info": "vision_info"})
+    start(graph, tmp_path, camera, SITES)
+    frames = graph.collect(msg.Measurement, "measurements", qos.offered())
+    info = graph.publisher(CameraInfo, "info")
+    found = graph.publisher(vision.Detection2DArray, "found", qos.lenient())
+
+    def publish():
+        message = boxes(vision, graph.now(), 119)
+        message.detections[0].results[0].hypothesis.class_id = "1"
+        info.publish(CameraInfo(**LENS))
+        found.publish(message)
+
+    graph.wait(lambda: "can never be 'person'" in graph.log("driver"), publish)
+    assert not frames
+    graph.start_python("detector", NAMING_DETECTOR)
+    assert values_of(graph.wait(lambda: frames, publish)[0]) == {"left": 1, "right": 0}
+
+
+def test_yolo_ros_s_own_messages_are_read(graph, tmp_path):
+    yolo = upstream("yolo_msgs.msg")
+    start(graph, tmp_path, sensor("fixed", "camera", detections=FOUND), SITES)
+    frames = graph.collect(msg.Measurement, "measurements", qos.offered())
+    info = graph.publisher(CameraInfo, "info")
+    found = graph.publisher(yolo.DetectionArray, "found")
+    person = yolo.Detection(class_name="person", score=0.9)
+    person.bbox.center.position = yolo.Point2D(x=119.0, y=220.0)
+    person.bbox.size = yolo.Vector2(x=14.0, y=45.0)
+
+    def publish():
+        info.publish(CameraInfo(**LENS))
+        found.publish(yolo.DetectionArray(header=header(graph.now()), detections=[person]))
+
+    assert values_of(graph.wait(lambda: frames, publish)[0]) == {"left": 1, "right": 0}
