@@ -105,6 +105,12 @@ def test_a_site_whose_occupant_the_edge_would_cut_gives_no_evidence(tmp_path):
     assert read(SCENE.box(nearest - 1, 0)).get("within", 0) < 1
 
 
+def test_legs_at_the_upper_edge_do_not_count_for_the_sites_in_front_of_them(tmp_path):
+    scene = Scene(tilt_deg=30)
+    read = reader(tmp_path, [site(str(x), x, 0) for x in (12, 14, 16)], scene)
+    assert scene.corners(25, 0)[1] == 0 and read(scene.box(25, 0)) == {"12": 0, "14": 0, "16": 0}
+
+
 def test_a_van_in_front_hides_a_site_though_vans_do_not_count(tmp_path):
     read = reader(tmp_path, [site("behind", 24, 0), site("aside", 24, 8)])
     assert read(SCENE.box(18, 0, "truck", tall=2.6, wide=4)) == {"aside": 0}

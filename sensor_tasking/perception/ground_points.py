@@ -136,8 +136,10 @@ class SeenBoxes:
             ends = np.minimum(ends, feet)
         slants = np.hypot(ends.mean(axis=0), eye - tops.mean())
         is_wide_enough = np.interp(slants / by_width, (0.5, 0.8), (LEAST_WEIGHT, _SECOND_GUESS))
-        is_short = (ratios < _USUAL[0]) | (feet >= _FAR)
-        weights = np.where(self._feet_are_cut, 1.0, is_wide_enough * is_short) * ~self._is_steep
+        # A box that the upper edge cuts is short for that reason, and a cone is no head and shoulders.
+        is_short = ((ratios < _USUAL[0]) & ~self._head_is_cut) | (feet >= _FAR)
+        hidden = is_wide_enough * is_short * np.interp(ratios, (0.3, 0.5), (0.3, 1.0))
+        weights = np.where(self._feet_are_cut, 1.0, hidden) * ~self._is_steep
         by_head = ends[0], ends[1], 0 * feet, weights
 
         # A tall box may be of one who stands nearer, on something or where the ground rises.
