@@ -1,6 +1,7 @@
 """The camera node's frames a second against bare ONNX Runtime, and its memory over time."""
 
 import re
+import signal
 import tempfile
 import time
 from pathlib import Path
@@ -18,25 +19,21 @@ from sensor_tasking.nodes import qos
 from sensor_tasking.nodes.graph import mission_nodes
 from sensor_tasking.perception.models import load_model
 from sensor_tasking.perception.models.runtimes import OnnxRuntime
+from sensor_tasking.perception.video.files import VideoFile
 from sensor_tasking.scenario.loading import load_scenario
 
-_ROUND = 20.0  # s
+_TURNS, _FRAMES = 6, 8
 
 
-def bare_rate(model: str) -> float:
-    """Inference alone, on one tensor: no decoding, no resizing and no boxes."""
+def rates_of(command: list[str], model: str) -> tuple[float, float]:
+    """The node and bare inference take short turns, as a shared machine's speed drifts.
+
+    Bare inference runs on one tensor: it decodes nothing, resizes nothing and reads no boxes.
+    """
     network = load_model(ModelChoice(model, threads=1))
     assert isinstance(network.runtime, OnnxRuntime)
-    picture = np.random.default_rng(0).integers(0, 256, (576, 768, 3), dtype=np.uint8)
-    feed = network.runtime.feed(network.preparation.prepare(picture).tensor)
-    count, began = 0, time.monotonic()
-    while time.monotonic() - began < _ROUND:
-        network.runtime.session.run(None, feed)
-        count += 1
-    return count / (time.monotonic() - began)
-
-
-def node_rate(command: list[str]) -> float:
+    picture = next(VideoFile(pets.VIDEO).pictures()).pixels
+    feed, seconds = network.runtime.feed(network.preparation.prepare(picture).tensor), np.zeros(2)
     with running([command]) as listener:
         times: list[float] = []
         listener.node.create_subscription(
@@ -45,9 +42,17 @@ def node_rate(command: list[str]) -> float:
             lambda _: times.append(time.monotonic()),
             qos.offered(),
         )
-        listener.spin(120, until=lambda: times)
-        listener.spin(_ROUND)
-    return (len(times) - 1) / (times[-1] - times[0])
+        for _ in range(_TURNS):
+            times.clear()
+            listener.spin(120, until=lambda: len(times) > _FRAMES + 1)
+            seconds[0] += times[-1] - times[-1 - _FRAMES]
+            listener.processes[0].send_signal(signal.SIGSTOP)
+            began = time.monotonic()
+            for _ in range(_FRAMES):
+                network.runtime.session.run(None, feed)
+            seconds[1] += time.monotonic() - began
+            listener.processes[0].send_signal(signal.SIGCONT)
+    return _TURNS * _FRAMES / seconds[0], _TURNS * _FRAMES / seconds[1]
 
 
 def watch_memory(command: list[str], minutes: int) -> None:
@@ -65,7 +70,7 @@ def watch_memory(command: list[str], minutes: int) -> None:
 
 
 def main() -> None:
-    arguments = parser(__doc__, runs=5)
+    arguments = parser(__doc__, runs=10)
     pets.add_data(arguments)
     arguments.add_argument("model", help="an ONNX file, or its folder")
     arguments.add_argument("--source", default=str(pets.VIDEO), help="for --minutes, a stream")
@@ -79,9 +84,7 @@ def main() -> None:
         command = command_for(mission_nodes(load_scenario(path), use_sim_time=False)[-1], "/")
         if options.minutes:
             return watch_memory(command, options.minutes)
-        rates = np.array(
-            [(node_rate(command), bare_rate(options.model)) for _ in range(options.runs)]
-        )
+        rates = np.array([rates_of(command, options.model) for _ in range(options.runs)])
     heading("Camera node (Hz)", "Bare ONNX Runtime (Hz)", "Ratio")
     row(*(mean_text(column.tolist(), 2) for column in (*rates.T, rates[:, 0] / rates[:, 1])))
 

@@ -28,6 +28,8 @@ from sensor_tasking.perception.video.pictures import Picture, decode_message, en
 _IMAGE_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
 _CROP_WAIT = 0.04  # s
+# Seconds in which the next picture is prepared, and after which the model leaves Python's lock free.
+_HEAD_START = 0.008
 _WIDEST_PUBLISHED = 1280  # pixels
 
 
@@ -157,6 +159,8 @@ class CameraFeed:
     ) -> None:
         """Runs while the model is at work on the next picture."""
         node, header = self._node, self._node.header(picture.time)
+        if aim is None and self.video.newest is not picture and time.monotonic() >= self._due:
+            time.sleep(_HEAD_START)
         with self._noting_faults():
             if self._pictures.get_subscription_count():
                 saved = CompressedImage(header=header, format="jpeg")

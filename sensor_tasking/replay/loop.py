@@ -62,15 +62,22 @@ class Replay:
                 self._truths.append((time, self._truth.at(frame).astype(np.int8)))
             decisions, reading = self._advance(time), None
             tests = [self._finish(decision) for decision in decisions]
-            if playback.is_due(frame):
+            if not self._is_over and playback.is_due(frame):
                 sensor_id = playback.source.sensor.id
                 reading = playback.read(frame, self._heads.aim(time, sensor_id, self.fusion))
             if reading:
                 tests += map(self._finish, self._weigh(time, playback, frame, reading))
             self.tests += tests
             yield Step(playback.source, frame, reading, tests)
+            if self._is_over and not self._truth:
+                break
         for playback in self.playbacks:
-            playback.finish()
+            if playback.counted or playback.has_refused or not self._is_over:
+                playback.finish()
+
+    @property
+    def _is_over(self) -> bool:
+        return not self.scenario.watch and len(self.tests) == len(self.scenario.sites)
 
     @property
     def history(self) -> History | None:

@@ -60,14 +60,14 @@ class VideoFile:
             )
 
     def _frames(self, container: Any) -> Iterator[Any]:
-        stream = container.streams.video[0]
+        stream, undecodable = container.streams.video[0], pyav().FFmpegError
         try:
             for packet in container.demux(stream):
                 try:
                     yield from packet.decode()
-                except pyav().FFmpegError:
+                except undecodable:
                     self.damaged += 1
-        except pyav().FFmpegError:  # a recording that was cut off is good up to there
+        except undecodable:  # a recording that was cut off is good up to there
             self.damaged += 1
 
     def _open(self) -> Any:
