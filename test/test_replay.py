@@ -279,3 +279,10 @@ def test_detr_finds_the_walker_in_the_pets_video_and_clears_the_lawn(tmp_path, c
     assert status == 0 and "calibrate" in errors
     found = changes(json.loads(output))
     assert found["lawn"] == [0] and 1 in found["crossing"]
+
+
+def test_labels_with_a_bad_first_line_are_not_taken_for_a_table_of_truths(tmp_path, cli):
+    boxes, labels = write_boxes(tmp_path / "det.txt", WALK), tmp_path / "gt.txt"
+    labels.write_text(boxes.read_text().replace("1,1,", "1,n/a,", 1))
+    errors = cli("replay", scenario(tmp_path), "--input", boxes, "--truth", labels)[2]
+    assert "gt.txt, line 1: the id 'n/a' is no number" in errors

@@ -43,13 +43,17 @@ class SequenceInfo(NamedTuple):
 
 
 def looks_like_mot(path: Path) -> bool:
-    """Whether the file is text that begins with a line of boxes, or with their headings."""
+    """Whether the file is text that has a box near its start, and no heading of a table of truths."""
     try:
         lines = _lines(read_text(path, []))
     except InputError:
         return False
-    first = lines[0][1] if lines else []
-    return len(first) >= 6 and (all(map(is_number, first[:6])) or _is_heading(first))
+    for _, fields in lines[:10]:
+        if re.search("truth|label", " ".join(fields), re.IGNORECASE):
+            return False
+        if len(fields) >= 6 and sum(map(is_number, fields[:6])) >= 5:
+            return True
+    return False
 
 
 def read_mot(path: Path, warnings: list[str]) -> MotBoxes:
@@ -94,7 +98,7 @@ def _lines(text: str) -> list[tuple[int, list[str]]]:
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1)]
     lines = [(n, line) for n, line in lines if line.strip(',;"\t ') and line[0] != "#"]
     lines = lines[1:] if lines and re.fullmatch("sep=.", lines[0][1]) else lines
-    separator = next((mark for mark in ";\t," if lines and mark in lines[0][1]), None)
+    separator = next((mark for mark in ";\t," if lines and mark in lines[len(lines) // 2][1]), None)
     return [
         (n, [field.strip(' "\t') for field in line.rstrip(",;").split(separator)])
         for n, line in lines
