@@ -76,10 +76,11 @@ class ChainFitter:
         steps = self._steps(0), self._steps(1)
         clear, _ = draw_chains(steps[0], None, random)
         far = _quantile(clear, 0.5).mirrored
-        occupied, fadings = draw_chains(steps[1], far if self._fades else None, random)
-        if self._fades and not fades_clearly(steps[1], occupied, fadings, far):
-            self._fades = False
-            occupied, fadings = draw_chains(steps[1], None, random)
+        occupied, fadings = draw_chains(steps[1], None, random)
+        if self._has_ranges:
+            faded = draw_chains(steps[1], far, random)
+            self._fades = fades_clearly(steps[1], occupied, *faded, far)
+            occupied, fadings = faded if self._fades else (occupied, fadings)
         likely = _quantile(clear, 0.5), _quantile(occupied, 0.5)
 
         levels = 1 - (1 - confidence) * np.array(_RISK_SHARES)

@@ -86,8 +86,11 @@ def draw_chains(
     return chains, np.exp(points[:, 2]) * (fades_to is not None)
 
 
-def fades_clearly(steps: Steps, draws: Chain, fadings: Floats, far: Chain) -> bool:
-    """Whether range explains the mistakes better than one more parameter would by chance."""
+def fades_clearly(steps: Steps, level: Chain, draws: Chain, fadings: Floats, far: Chain) -> bool:
+    """Whether range explains the mistakes better than one more parameter would by chance.
+
+    `level` are draws of a chain that does not fade, and `draws` of one that does.
+    """
     was_wrong, gaps, ranges, wrong, right = _grouped(steps, by_range=True)
     near, end = draws.mistakes(was_wrong, gaps), far.mistakes(was_wrong, gaps)
 
@@ -95,9 +98,8 @@ def fades_clearly(steps: Steps, draws: Chain, fadings: Floats, far: Chain) -> bo
         chances = chances.clip(1e-12, 1 - 1e-12)
         return float((np.log(chances) @ wrong + np.log1p(-chances) @ right).max())
 
-    level = draw_chains(steps, None, np.random.default_rng(0))[0].mistakes(was_wrong, gaps)
     faded = end + np.exp(-fadings[:, None] * ranges**2) * (near - end)
-    return best_fit(faded) - best_fit(level) > _BY_CHANCE
+    return best_fit(faded) - best_fit(level.mistakes(was_wrong, gaps)) > _BY_CHANCE
 
 
 def _grouped(steps: Steps, by_range: bool) -> tuple[Floats, ...]:
