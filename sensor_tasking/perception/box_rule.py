@@ -81,7 +81,10 @@ class BoxRule:
         half_chords = np.sqrt(np.maximum(radii**2 - across**2, 0.0))
         # What does not stand on this floor is taken to be in front: a lorry below a balcony.
         fronts = np.minimum(self._boxes.foot_ranges(floor), self._boxes.foot_ranges(0.0))[:, None]
-        boxes, sites = np.nonzero(along + half_chords > fronts)
+        # Most sites lie too far aside for a box to touch their occupant.
+        farthest = np.linalg.norm(feet - eye, axis=1) + radii
+        is_near = np.abs(aside) <= self._boxes.diagonals[:, None] * farthest + self._occupant.width
+        boxes, sites = np.nonzero(is_near & (along + half_chords > fronts))
         ranges = np.maximum(along - half_chords, fronts)[boxes, sites, None]
         lefts = headings[boxes, ::-1] * (-1, 1)
         places = eye[:2] + ranges * headings[boxes] + aside[boxes, sites, None] * lefts

@@ -65,6 +65,11 @@ class SeenBoxes:
         # The angle of a pixel, which in a wide lens differs across the picture.
         self._pixel = np.linalg.norm(self._rays(middles + self._down) - self._middles, axis=1)
 
+    @property
+    def diagonals(self) -> Floats:
+        """The angle that each box spans from corner to corner."""
+        return np.asarray(np.hypot(*(self.corners[:, 2:] - self.corners[:, :2]).T) * self._pixel)
+
     def foot_ranges(self, floor: float) -> Floats:
         """The level distance at which each box's lower edge meets that floor.
 

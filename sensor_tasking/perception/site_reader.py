@@ -45,6 +45,7 @@ class SiteReader:
     ) -> None:
         self._sensor, self._settings, self._labels = sensor, settings, labels
         self._least_hit = _least_hit(sensor.detector)
+        self._last_view: tuple[object, tuple[Ints, Floats], object] | None = None
 
     def from_boxes(
         self,
@@ -60,10 +61,7 @@ class SiteReader:
         The frame leaves out the sites whose occupant would be cut off, or hidden by a nearer box.
         """
         occupant, radii = self._sensor.occupant, sites.radii(self._settings.radius)
-        near = np.linalg.norm(sites.positions - camera.position, axis=1) <= self._sensor.range
-        feet = floors_of(sites.positions[near], occupant)
-        near[near] = fits_in_picture(lens, camera, feet, radii[near], occupant)
-        rows, distances = self._in_sight(sites, walls, camera, near)
+        rows, distances = self._seen_whole(sites, walls, camera, lens)
 
         found = [each for each in found if self._is_believed(each)]
         verdicts = [self._judged(each) for each in found]
@@ -118,6 +116,21 @@ class SiteReader:
         return np.asarray(
             self._sensor.squints(points - camera.position, camera.rotation[:, 0]) <= limit
         )
+
+    def _seen_whole(
+        self, sites: SiteTable, walls: Map | None, camera: Placement, lens: Pinhole
+    ) -> tuple[Ints, Floats]:
+        """The answer is kept, as a camera mostly stands still."""
+        optics = lens.width, lens.height, lens.distortion, lens.fisheye
+        view = id(sites), id(walls), optics, *(part.tobytes() for part in (*camera, lens.matrix))
+        if self._last_view is None or self._last_view[0] != view:
+            occupant, radii = self._sensor.occupant, sites.radii(self._settings.radius)
+            near = np.linalg.norm(sites.positions - camera.position, axis=1) <= self._sensor.range
+            feet = floors_of(sites.positions[near], occupant)
+            near[near] = fits_in_picture(lens, camera, feet, radii[near], occupant)
+            # Holding the sites and the walls keeps their ids from being used again.
+            self._last_view = view, self._in_sight(sites, walls, camera, near), (sites, walls)
+        return self._last_view[1]
 
     def _in_sight(
         self, sites: SiteTable, walls: Map | None, camera: Placement, inside: Bools
