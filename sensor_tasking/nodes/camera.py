@@ -2,6 +2,8 @@
 
 import sys
 import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from sensor_tasking.nodes.base import TaskingNode
 from sensor_tasking.nodes.camera_feed import CameraFeed
@@ -9,6 +11,7 @@ from sensor_tasking.nodes.process import run_node
 from sensor_tasking.nodes.site_feed import follow_sites
 
 _IDLE = 0.003  # s between looks for a new picture
+_AHEAD = 0.85  # of the model's last time, after which the next picture must be ready
 
 
 class CameraNode(TaskingNode):
@@ -54,10 +57,19 @@ class CameraNode(TaskingNode):
             feed.close()
 
     def _detect(self) -> None:
-        while not self._stopping.is_set():
-            worked = [feed.work() for feed in self._feeds if not self._stopping.is_set()]
-            if not any(worked):
-                self._stopping.wait(_IDLE)
+        """Takes the next picture shortly before the model is free, so that it is ready and still new."""
+        with ThreadPoolExecutor(1) as model_thread:
+            running: Future[None] | None = None
+            while not self._stopping.wait(_IDLE):
+                for feed in self._feeds:
+                    began = time.monotonic()
+                    if self._stopping.is_set() or not (detect := feed.take()):
+                        continue
+                    preparing = time.monotonic() - began
+                    earlier, running = running, model_thread.submit(detect)
+                    if earlier:
+                        earlier.result()
+                    wait([running], max(_AHEAD * feed.detection_time - preparing - _IDLE, 0.0))
 
     def health(self) -> tuple[str, dict[str, object]]:
         troubles = [

@@ -4,9 +4,10 @@ import itertools
 import math
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,6 @@ from sensor_tasking.perception.video.pictures import Picture, decode_message, en
 _IMAGE_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
 _CROP_WAIT = 0.04  # s
-# Seconds in which the next picture is prepared, and after which the model leaves Python's lock free.
-_HEAD_START = 0.008
 _WIDEST_PUBLISHED = 1280  # pixels
 
 
@@ -66,7 +65,7 @@ class ImageTopic:
 
 
 class CameraFeed:
-    """`work` runs on the node's detecting thread, which all its cameras share."""
+    """A picture is prepared, detected in and read on three threads, so that the model never waits."""
 
     def __init__(self, node: TaskingNode, sensor: Sensor) -> None:
         assert sensor.camera is not None
@@ -95,6 +94,7 @@ class CameraFeed:
         self._taken: Picture | None = None
         self._reading_thread = ThreadPoolExecutor(1)
         self._reading: Future[None] | None = None
+        self._is_detecting, self.detection_time = False, 60.0  # s that the model last took
         self._last_crop: tuple[float, Placement | None] = -math.inf, None
         self._due, self._is_playing = -math.inf, False
         if self._moves:
@@ -124,13 +124,13 @@ class CameraFeed:
         messages.check_frame(message.header, self._node.scenario.frame)
         self._trail.add(self._node.time_of(message.header), messages.read_placement(message.pose))
 
-    def work(self) -> bool:
-        """Detects in the newest picture, if it is new and due. Says whether it did."""
+    def take(self) -> Callable[[], None] | None:
+        """Prepares the newest picture, if it is new and due, and gives the call that detects in it."""
         picture, now = self.video.newest, time.monotonic()
         if picture is None or picture is self._taken or now < self._due or self._node.lacks_map:
-            return False
+            return None
         if self._awaits_crop(now):
-            return False
+            return None
         period = 1 / self.sensor.rate_hz
         self._taken, self._due = picture, max(self._due + period, now + period / 2)
         with self._noting_faults():
@@ -138,15 +138,30 @@ class CameraFeed:
             # A crop needs its aim first. A real head's pose has the time of the detection to arrive.
             aim = self._aim_at(self._trail.latest) if self.sensor.is_digital else None
             exposure = self._reader.exposure(aim or Placement.of(self.sensor.home), width, height)
-            found = self._reader.detect(self.model, picture.pixels, exposure)
+            find = self._reader.prepare(self.model, picture.pixels, exposure)
+            self._is_detecting = True
+            return partial(self._detect, find, picture, exposure, aim)
+        return None
+
+    def _detect(
+        self,
+        find: Callable[[], list[Found]],
+        picture: Picture,
+        exposure: Exposure,
+        aim: Placement | None,
+    ) -> None:
+        with self._noting_faults():
+            began, found = time.monotonic(), find()
+            self.detection_time = time.monotonic() - began
             if self._reading:
                 self._reading.result()
             self._reading = self._reading_thread.submit(self._read, picture, exposure, found, aim)
-        return True
+        self._is_detecting = False
 
     def _awaits_crop(self, now: float) -> bool:
         """A digital head's driver answers each frame with the next crop, which may be the same."""
-        if self.sensor.is_digital and self._reading and not self._reading.done():
+        is_busy = self._is_detecting or (self._reading and not self._reading.done())
+        if self.sensor.is_digital and is_busy:
             return True
         finished, crop = self._last_crop
         if crop is None or now - finished > _CROP_WAIT:
@@ -159,8 +174,6 @@ class CameraFeed:
     ) -> None:
         """Runs while the model is at work on the next picture."""
         node, header = self._node, self._node.header(picture.time)
-        if aim is None and self.video.newest is not picture and time.monotonic() >= self._due:
-            time.sleep(_HEAD_START)
         with self._noting_faults():
             if self._pictures.get_subscription_count():
                 saved = CompressedImage(header=header, format="jpeg")

@@ -1,6 +1,7 @@
 """From a picture to a frame: crops it for a digital head, detects, and reads the sites."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +47,13 @@ class CameraReader:
         camera, window = self._sensor.window_at(aim.pose, lens)
         return Exposure(camera, lens, window)
 
-    def detect(self, model: Model, pixels: Pixels, exposure: Exposure) -> list[Found]:
+    def prepare(
+        self, model: Model, pixels: Pixels, exposure: Exposure
+    ) -> Callable[[], list[Found]]:
+        """Makes the model's input, and gives the call that runs the model on it."""
         left, top, width, height = exposure.window
         crop = pixels[top : top + height, left : left + width]
-        return model.detect(crop, self._settings.min_score)
+        return partial(model.detect, crop, self._settings.min_score, model.prepare(crop))
 
     def read(
         self,

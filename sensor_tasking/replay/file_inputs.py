@@ -36,7 +36,7 @@ class PictureInput(RecordedInput):
         pixels, scenario = frame.content.pixels, self.scenario
         placement = Placement.of(aim) if aim else frame.camera
         exposure = self._reader.exposure(placement, *pixels.shape[1::-1])
-        found = self._reader.detect(model_for(self.sensor.camera), pixels, exposure)
+        found = self._reader.prepare(model_for(self.sensor.camera), pixels, exposure)()
         return self._reader.read(frame.time, scenario.sites, scenario.map, exposure, found)
 
 

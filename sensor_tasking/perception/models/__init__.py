@@ -57,8 +57,11 @@ class Network(Model):
         self.class_names = names or (usual_names(layout.classes) if layout.classes else COCO_80)
         self.preparation = layout.preparation.as_configured(files.preprocessing).of_size(size)
 
-    def boxes(self, pixels: Pixels, min_score: float) -> Boxes:
-        prepared = self.preparation.prepare(pixels)
+    def prepare(self, pixels: Pixels) -> Prepared:
+        return self.preparation.prepare(pixels)
+
+    def boxes(self, pixels: Pixels, min_score: float, prepared: Prepared | None = None) -> Boxes:
+        prepared = prepared or self.prepare(pixels)
         found = self.layout.decode(self._run(prepared), prepared.size, min_score)
         return found._replace(corners=prepared.in_picture(found.corners))
 

@@ -9,6 +9,7 @@ import numpy as np
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.class_names import check_classes
 from sensor_tasking.perception.errors import ModelError
+from sensor_tasking.perception.models.preparation import Prepared
 from sensor_tasking.perception.site_reader import Found
 from sensor_tasking.perception.video.pictures import Pixels
 
@@ -25,7 +26,11 @@ class Model(ABC):
     class_names: tuple[str, ...]
 
     @abstractmethod
-    def boxes(self, pixels: Pixels, min_score: float) -> Boxes:
+    def prepare(self, pixels: Pixels) -> Prepared:
+        """The network's input. It may be made while the network is at work on another."""
+
+    @abstractmethod
+    def boxes(self, pixels: Pixels, min_score: float, prepared: Prepared | None = None) -> Boxes:
         """The objects of every class, in the picture's pixels."""
 
     def check_classes(self, wanted: Collection[str]) -> None:
@@ -35,8 +40,10 @@ class Model(ABC):
         except ValueError as error:
             raise ModelError(str(error)) from None
 
-    def detect(self, pixels: Pixels, min_score: float) -> list[Found]:
-        corners, scores, classes = self.boxes(pixels, min_score)
+    def detect(
+        self, pixels: Pixels, min_score: float, prepared: Prepared | None = None
+    ) -> list[Found]:
+        corners, scores, classes = self.boxes(pixels, min_score, prepared)
         corners = corners.clip(0, np.tile(pixels.shape[1::-1], 2)) - 0.5
         places = np.hstack([(corners[:, :2] + corners[:, 2:]) / 2, corners[:, 2:] - corners[:, :2]])
         names = dict(enumerate(self.class_names))
