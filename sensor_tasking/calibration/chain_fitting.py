@@ -66,7 +66,7 @@ class ChainFitter:
         if recording.earlier is not None and recording.gaps is not None:
             # As one who walks by comes and goes, the fusion centre too knows the output before.
             self._gaps, self._earlier = recording.gaps[order], recording.earlier[order]
-        self._farthest, self._has_ranges, self._fades = farthest, fades, fades
+        self._farthest, self._has_ranges = farthest, fades
         self._reach = farthest * (_BEYOND if fades else 1.001)
         self.usual_gap = float(np.quantile(gaps[goes_on], 0.25))
 
@@ -79,8 +79,8 @@ class ChainFitter:
         occupied, fadings = draw_chains(steps[1], None, random)
         if self._has_ranges:
             faded = draw_chains(steps[1], far, random)
-            self._fades = fades_clearly(steps[1], occupied, *faded, far)
-            occupied, fadings = faded if self._fades else (occupied, fadings)
+            if fades_clearly(steps[1], occupied, *faded, far):
+                occupied, fadings = faded
         likely = _quantile(clear, 0.5), _quantile(occupied, 0.5)
 
         levels = 1 - (1 - confidence) * np.array(_RISK_SHARES)
@@ -123,7 +123,7 @@ class ChainFitter:
         self, draws: Chain, fadings: Floats, far: Chain, used_far: Chain, levels: Floats
     ) -> tuple[Chain, float]:
         """The chain of misses at close range, and its fading, that bound the draws at every range."""
-        if not self._fades:
+        if not fadings.any():
             return _quantile(draws, levels), 0.0
         ranges = np.linspace(self._steps(1).ranges.min(), _BEYOND, 6)
         strengths = np.exp(-fadings[:, None] * ranges**2)

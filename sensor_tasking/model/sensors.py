@@ -260,9 +260,13 @@ class Sensor:
     def within_tilt_stops(self, tilt: Any) -> Any:
         return np.clip(tilt, self.tilt_limits[0] + STOP_MARGIN, self.tilt_limits[1] - STOP_MARGIN)
 
+    def fixed_camera(self, position: Point) -> Placement:
+        """A camera that does not turn, as a fixed sensor's or a digital head's."""
+        return Placement.of(Pose(position, self.yaw, self.tilt), self.roll)
+
     def window_at(self, aim: Pose, lens: Pinhole) -> tuple[Placement, Window]:
         """For a digital head: where its fixed camera is, and the crop that it takes for this aim."""
-        camera = Placement.of(Pose(aim.position, self.yaw, self.tilt), self.roll)
+        camera = self.fixed_camera(aim.position)
         return camera, crop_window(lens, camera, aim, self.fov)
 
     def picture_at(self, pose: Pose) -> tuple[Placement, Pinhole]:

@@ -84,7 +84,7 @@ class _RecordedPoses:
         """Times must be asked for in order."""
         sensor = self._sensor
         if not moves(sensor):
-            return Placement.of(Pose(sensor.position, sensor.yaw, sensor.tilt), sensor.roll)
+            return sensor.fixed_camera(sensor.position)
         while self._coming and self._trail.latest < time:
             self._before, (stamp, placement) = self._trail.latest, self._coming.popleft()
             self._trail.add(stamp, placement)

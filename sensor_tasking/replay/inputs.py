@@ -55,7 +55,7 @@ class RecordedInput(ABC):
         if moves(sensor):
             problem = f"the sensor '{sensor.id}' moves, and this file does not hold its poses"
             raise InputError(self.path, "", problem, "Give a bag, or make it 'kind: fixed'.")
-        return Placement.of(Pose(sensor.position, sensor.yaw, sensor.tilt), sensor.roll)
+        return sensor.fixed_camera(sensor.position)
 
     def _take_size(self, width: int, height: int) -> None:
         """From here on, the sensor's lens is that of the recording's pictures."""

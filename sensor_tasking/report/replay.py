@@ -7,7 +7,7 @@ from typing import Any
 from sensor_tasking.mission.events import Decision
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.replay.scoring import SHORTEST_STAY, FinishedTest, History
-from sensor_tasking.report.summary import rate_with_interval
+from sensor_tasking.report.summary import describe_errors, errors_by_truth, rate_with_interval
 
 
 def error_rate_of(decision: Decision, scenario: Scenario) -> float | None:
@@ -43,18 +43,12 @@ def score_data(
     """Guesses are left out, as no rate is stated for them."""
     tests = [test for test in tests if test.decision.meets_error_rate]
     judged = [(history.truth_of(test), test.decision.hypothesis) for test in tests]
-    errors = []
-    for truth, label in enumerate(scenario.labels):
-        decided = [hypothesis for known, hypothesis in judged if known == truth]
-        stated = scenario.error_rates[truth] if scenario.error_rates else None
-        measured = rate_with_interval(len(decided) - decided.count(truth), len(decided))
-        errors.append({"truth": label, "stated": stated, **measured})
     period = history.frame_period
     times = [t.decision.time - t.began + period for t in tests if not t.decision.hypothesis]
     stays = history.stays([test.decision for test in tests])
     delays = [stay.delay for stay in stays if stay.delay is not None]
     return {
-        "errors": errors,
+        "errors": errors_by_truth(judged, scenario.labels, scenario.error_rates),
         "unscored_tests": sum(known is None for known, _ in judged),
         "median_time_to_clear": median(times) if times else None,
         "stays_caught": rate_with_interval(len(delays), len(stays)),
@@ -65,9 +59,9 @@ def score_data(
 def describe_score(score: dict[str, Any], is_watch: bool) -> list[str]:
     lines = ["In brackets: 95% intervals."]
     for errors in score["errors"]:
-        text = "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
-        text = text if errors["trials"] else "Wrong when {truth}: no test had that truth"
-        lines.append((text + ("; stated {stated:g}" if errors["stated"] else "")).format(**errors))
+        lines.append(
+            describe_errors(errors, None if errors["trials"] else "no test had that truth")
+        )
     if count := score["unscored_tests"]:
         lines.append(f"Tests not scored, as their truth changed or is not known: {count}")
     if (time := score["median_time_to_clear"]) is not None:

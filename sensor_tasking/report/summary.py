@@ -31,15 +31,30 @@ def rate_with_interval(events: int, trials: int) -> dict[str, float]:
     }
 
 
+def errors_by_truth(
+    judged: Sequence[tuple[int | None, int]], labels: Sequence[str], stated: Sequence[float] | None
+) -> list[dict[str, Any]]:
+    """The measured error rate under each hypothesis, from pairs of a truth and a decision."""
+    errors = []
+    for truth, label in enumerate(labels):
+        decisions = [decision for known, decision in judged if known == truth]
+        measured = rate_with_interval(len(decisions) - decisions.count(truth), len(decisions))
+        errors.append({"truth": label, "stated": stated[truth] if stated else None, **measured})
+    return errors
+
+
+def describe_errors(errors: dict[str, Any], measured: str | None = None) -> str:
+    """One of those rates. `measured` takes the place of its figures."""
+    measured = measured or "{events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
+    stated = "; stated {stated:g}" if errors["stated"] else ""
+    return ("Wrong when {truth}: " + measured + stated).format(**errors)
+
+
 def summary_of(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     first = outcomes[0]
     sites = [site for outcome in outcomes for site in outcome["sites"]]
-    errors = []
-    for truth, label in enumerate(first["hypotheses"]):
-        decisions = [s["decision"] for s in sites if s["truth"] == truth and s["meets_error_rate"]]
-        measured = rate_with_interval(len(decisions) - decisions.count(truth), len(decisions))
-        stated = first["error_rates"] and first["error_rates"][truth]
-        errors.append({"truth": label, "stated": stated, **measured})
+    judged = [(s["truth"], s["decision"]) for s in sites if s["meets_error_rate"]]
+    errors = errors_by_truth(judged, first["hypotheses"], first["error_rates"])
     summary = {
         "runs": len(outcomes),
         "unfinished_runs": sum(not outcome["finished"] for outcome in outcomes),
@@ -76,7 +91,5 @@ def describe(summary: dict[str, Any]) -> str:
             lines.append(f"{name}: {time['mean']:.1f} s ({time['low']:.1f} to {time['high']:.1f})")
     if error := summary["position_error"]:
         lines.append("Mean position error: {mean:.2f} m ({low:.2f} to {high:.2f})".format(**error))
-    for errors in summary["errors"]:
-        text = "Wrong when {truth}: {events} of {trials} = {rate:.2g} ({low:.2g} to {high:.2g})"
-        lines.append((text + ("; stated {stated:g}" if errors["stated"] else "")).format(**errors))
+    lines += map(describe_errors, summary["errors"])
     return "\n".join(lines)
