@@ -115,6 +115,7 @@
             <topic>map</topic>
             <topic>*/frames</topic>
             <topic>*/position_frames</topic>
+            <topic>*/picture_status</topic>
             <topic>*/pose</topic>
             <topic>*/joint_states</topic>
             <topic>*/odom</topic>
@@ -138,6 +139,7 @@
             <topic>*/frames</topic>
             <topic>*/zoomed_frames</topic>
             <topic>*/picture/compressed</topic>
+            <topic>*/picture_status</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>

@@ -11,6 +11,7 @@ from sensor_tasking.fusion.admission import AdmittedFrame, FrameAdmission, rows_
 from sensor_tasking.fusion.ageing import DecisionAges
 from sensor_tasking.fusion.alarm_credit import AlarmCredit
 from sensor_tasking.fusion.batches import FrameBatch
+from sensor_tasking.fusion.lasting.assurance import UNPROVEN
 from sensor_tasking.fusion.lasting.ledger import ViewLedger
 from sensor_tasking.fusion.shared_channel import SharedChannel
 from sensor_tasking.fusion.site_tests import SiteTests
@@ -379,7 +380,14 @@ class FusionCentre:
 
     def _guess(self, time: float, row: int) -> Decision:
         likeliest = int(self.tests.posteriors(slice(row, row + 1)).argmax())
-        return replace(self._decide(time, row, likeliest), meets_error_rate=False, error_rate=None)
+        ledger = self.tests.ledger
+        is_unproven = not likeliest and ledger and ledger.assurance.rests_on_silence(row)
+        return replace(
+            self._decide(time, row, likeliest),
+            meets_error_rate=False,
+            error_rate=None,
+            reason=UNPROVEN if is_unproven else "",
+        )
 
     def _select(self, time: float) -> None:
         if self.channel:

@@ -1,12 +1,14 @@
 """The fusion centre of a fixed-budget mission: every frame counts, and all is decided at the end."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sensor_tasking.fusion.admission import AdmittedFrame
 from sensor_tasking.fusion.centre import FusionCentre
+from sensor_tasking.fusion.lasting.assurance import UNPROVEN
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.events import Decision
@@ -49,9 +51,20 @@ class FixedTimeCentre(FusionCentre):
             return []
         verdicts = super()._verdicts(rows, tests.evidence[rows])
         return [
-            self._guess(time, row) if verdict == UNDECIDED else self._decide(time, row, verdict)
+            self._conclude(time, row, verdict)
             for row, verdict in zip(rows.tolist(), verdicts.tolist(), strict=True)
         ]
+
+    def _conclude(self, time: float, row: int, verdict: int) -> Decision:
+        outputs = self.tests.outputs[row]
+        heard = (
+            sensor
+            for sensor, output in zip(self._scenario.sensors, outputs, strict=False)
+            if output
+        )
+        if verdict == 0 and any(sensor.is_unproven for sensor in heard):
+            return replace(self._guess(time, row), reason=UNPROVEN)
+        return self._guess(time, row) if verdict == UNDECIDED else self._decide(time, row, verdict)
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
         return np.full(len(rows), UNDECIDED)

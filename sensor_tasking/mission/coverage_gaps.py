@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensor_tasking.mission.policy import PlanningInput, SensorState
+from sensor_tasking.mission.sensor_health import SensorHealth
 from sensor_tasking.mission.view_quotas import ViewQuotas
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.events import CoverageGaps
@@ -17,6 +18,7 @@ def find_gaps(
     fleet: Mapping[str, SensorState],
     lost: Mapping[str, str],
     missed: dict[str, str],
+    health: SensorHealth,
     quotas: ViewQuotas | None = None,
 ) -> CoverageGaps:
     sites, open_tests, limit = inputs.sites, inputs.open_tests, scenario.planner.longest_dwell
@@ -46,7 +48,7 @@ def find_gaps(
     unseen, waiting = {}, unwatched
     for row in np.flatnonzero(neglected).tolist():
         causes = [
-            f"{s} can see it, but {lost.get(s, 'could not reach it or did not report it')}"
+            f"{s} can see it, but {lost.get(s) or health.why_unserved(s, sites.ids[row])}"
             for s in able
             if able[s][row]
             and (s in lost or not (quotas and quotas.has_settled(fleet[s].sensor, row)))

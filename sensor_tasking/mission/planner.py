@@ -170,7 +170,15 @@ class Planner:
                 first = replace(looks[0], duration=looks[0].duration + 1e-6)
                 schedules[sensor_id] = (first, *looks[1:])
         self._schedules = schedules
-        gaps = find_gaps(self._scenario, inputs, fleet, lost, dict(output.missed_sites), quotas)
+        gaps = find_gaps(
+            self._scenario,
+            inputs,
+            fleet,
+            lost,
+            dict(output.missed_sites),
+            self.sensor_health,
+            quotas,
+        )
         open_sites = int(inputs.open_tests.pending.any(axis=1).sum())
         return Plan(time, schedules, gaps, output.warning, output.figures, open_sites)
 

@@ -24,6 +24,8 @@ class _Status:
     base: Pose | None = None
     stuck: float = -math.inf
     failure: str = ""
+    remark: str = ""  # what its driver said of its frames when it last dwelt
+    remarks: dict[str, str] = field(default_factory=dict)  # the same, when each site was barred
     blind: float = -math.inf
     frames: int = 0
     without_frames: float = 0.0  # seconds of dwelling since its last frame
@@ -87,6 +89,8 @@ class SensorHealth:
         ):
             member.looked |= dict.fromkeys(dwelling.site_ids, time)
         member.activity = activity
+        if activity.phase is Phase.DWELLING:
+            member.remark = f" ({activity.reason})" * bool(activity.reason)
         if activity.phase is Phase.STUCK:
             member.stuck, member.failure = time, activity.reason or "it does not move when told to"
             # When it is tried again, it is first tried elsewhere.
@@ -114,7 +118,7 @@ class SensorHealth:
             for site_id in stalled_ids.intersection(member.activity.site_ids):
                 waits[site_id] = waits.get(site_id, 0.0) + dwelt
                 if waits[site_id] > 2 * member.frame_timeout:
-                    member.barred[site_id] = beliefs.time
+                    member.barred[site_id], member.remarks[site_id] = beliefs.time, member.remark
                     del waits[site_id]
             member.without_news = waits
 
@@ -122,7 +126,13 @@ class SensorHealth:
         """Sites that the sensor should see, but did not report when it last looked."""
         member = self._members[sensor_id]
         member.barred = {s: at for s, at in member.barred.items() if abs(time - at) < _RETRY_AFTER}
+        member.remarks = {s: text for s, text in member.remarks.items() if s in member.barred}
         return frozenset(member.barred)
+
+    def why_unserved(self, sensor_id: str, site_id: str) -> str:
+        """For a site that a working sensor can see, and is not sent to."""
+        remark = self._members[sensor_id].remarks.get(site_id)
+        return f"did not report it{remark}" if remark else "could not reach it or did not report it"
 
     def lost(self, time: float) -> dict[str, str]:
         """The sensors that get no work now, each with the reason."""
@@ -137,5 +147,5 @@ class SensorHealth:
             elif abs(time - member.stuck) < _RETRY_AFTER:
                 lost[sensor_id] = member.failure
             elif abs(time - member.blind) < _RETRY_AFTER or sensor_id in silent:
-                lost[sensor_id] = "it sends no measurements"
+                lost[sensor_id] = f"it sends no measurements{member.remark}"
         return lost

@@ -115,6 +115,7 @@ class ViewQuotas:
         is_open = np.isfinite(paces) & ~self._settled.any(axis=2)
         can_help = is_open | (np.isfinite(paces) & self._settled[rows, :, k])
         left = np.maximum(np.log(own / np.maximum(faked, 1e-100)) - capped, 0.0) * can_help
+        left[np.ix_(k == 0, table.is_unproven)] = 0.0
         usable = np.minimum(left, needed / _CHEAP + 1e-9)
         costs = (raw_to_gain(_CHEAP * usable) * paces + travels) / np.maximum(usable, 1e-12)
         order = np.argsort(np.where(usable > 0, costs, np.inf), axis=1, kind="stable")

@@ -21,6 +21,8 @@ class DetectionSettings:
     radius: float
     silent_when_empty: bool
     latency: float
+    image: str | None = None
+    processed: str | None = None
     rectified: bool
     tf: bool
     axes: str | None

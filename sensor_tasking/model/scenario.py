@@ -148,7 +148,9 @@ class Scenario:
     @cached_property
     def has_lasting_mistakes(self) -> bool:
         """Whether the evidence from some sensor's view of a site is capped."""
-        return any(sensor.detector.lasting for sensor in self.sensors)
+        if self.noise_correlation:  # a silence is then weighed at the end of the budget
+            return any(sensor.detector.lasting for sensor in self.sensors)
+        return any(sensor.has_capped_views for sensor in self.sensors)
 
     @property
     def noise_correlation(self) -> float:

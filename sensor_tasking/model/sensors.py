@@ -22,6 +22,7 @@ from sensor_tasking.model.occupants import (
     floors_of,
     smallest_of,
 )
+from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.model.zoom import Zoom
 
@@ -116,6 +117,8 @@ class Sensor:
     camera: CameraSettings | None = None
     zoom: Zoom | None = None  # `fov` is then its widest
     resolution: int = 640  # pixels across the picture that its detector gets
+    delay: float = 0.0  # seconds by which its frames are stamped later than they were taken
+    skipped_checks: frozenset[PictureFault] = frozenset()
     is_digital: bool = False  # a head that crops its camera's picture, and so never moves
     object_size: ObjectSize | None = None  # None: the usual size of each class
     position_tolerance: float = 0.0  # how near a stop a vehicle must be to have arrived
@@ -142,6 +145,30 @@ class Sensor:
     def reads_boxes(self) -> bool:
         """Whether its values come from boxes in a picture, which the package places on the ground."""
         return bool(self.camera or (self.detections and self.detections.type == "2d"))
+
+    @property
+    def is_unproven(self) -> bool:
+        """Whether its empty frames are only a guess, as nothing shows that its detector read them."""
+        settings = self.detections
+        return bool(settings and settings.silent_when_empty and not settings.processed)
+
+    @property
+    def has_capped_views(self) -> bool:
+        """Whether there is a limit to what any number of its frames can show."""
+        return bool(self.detector.lasting) or self.is_unproven
+
+    @property
+    def has_video(self) -> bool:
+        """Whether the package gets its pictures, and so can check them."""
+        return bool(
+            (self.camera and self.camera.source) or (self.detections and self.detections.image)
+        )
+
+    @property
+    def measures_its_delay(self) -> bool:
+        """A carrier's own motion changes a picture in ways that a head's aim does not tell."""
+        turns = self.kind is Kind.PAN_TILT and not (self.is_digital or self.rides)
+        return turns and self.has_video and PictureFault.UNMOVED not in self.skipped_checks
 
     @property
     def omits_only_hidden_sites(self) -> bool:
@@ -189,7 +216,7 @@ class Sensor:
         """The sensor as a simulator plays it: on ordinary topics, with plain conventions."""
         camera = self.camera and replace(self.camera, source="")
         if self.driver is None:
-            return replace(self, pose=None, detections=None, camera=camera)
+            return replace(self, pose=None, detections=None, camera=camera, delay=0.0)
         kind, own = "joint_trajectory", {"topic": "joint_trajectory", "state_topic": "joint_states"}
         if self.is_vehicle:
             kind, own = "twist", {"topic": "cmd_vel", "state_topic": "odom"}
@@ -199,7 +226,9 @@ class Sensor:
         pose = PoseSettings("odometry", keys["state_topic"]) if self.is_vehicle else None
         driver = DriverSettings(kind, keys | {"stamped": False})
         zoom = self.zoom and replace(self.zoom, table=())
-        return replace(self, driver=driver, pose=pose, detections=None, camera=camera, zoom=zoom)
+        return replace(
+            self, driver=driver, pose=pose, detections=None, camera=camera, zoom=zoom, delay=0.0
+        )
 
     @property
     def home(self) -> Pose:

@@ -73,14 +73,13 @@ class CameraNode(TaskingNode):
                     wait([running], max(_AHEAD * feed.detection_time - preparing - _IDLE, 0.0))
 
     def health(self) -> tuple[str, dict[str, object]]:
-        troubles = [
-            f"{feed.sensor.id}: {trouble}"
-            for feed in self._feeds
-            if (trouble := feed.video.trouble or feed.fault)
-        ]
+        troubles = [f"{feed.sensor.id}: {text}" for feed in self._feeds if (text := feed.trouble)]
         figures: dict[str, object] = {}
         for feed in self._feeds:
             figures[f"{feed.sensor.id} frames"] = feed.detected
+            figures[f"{feed.sensor.id} withheld"] = feed.withheld
+            if (delay := feed.inspector.delay) is not None:
+                figures[f"{feed.sensor.id} delay"] = round(delay, 2)
             figures[f"{feed.sensor.id} connections"] = feed.video.connections
         figures["models"] = len({feed.model for feed in self._feeds})
         return "; ".join(troubles), figures

@@ -12,9 +12,8 @@ from geometry_msgs.msg import PoseStamped
 
 from sensor_tasking import msg
 from sensor_tasking.control import follower_of
-from sensor_tasking.control.frame_filter import FrameFilter
-from sensor_tasking.control.frame_pace import FramePace
-from sensor_tasking.model.events import Activity, Frame, Look, Phase
+from sensor_tasking.model.camera import Pose6D
+from sensor_tasking.model.events import Activity, Look, Phase
 from sensor_tasking.model.geometry import Point, Pose, axes
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
@@ -22,7 +21,9 @@ from sensor_tasking.ros.convert import markers, messages, mission_messages, view
 from sensor_tasking.ros.detections import DetectionAdapter
 from sensor_tasking.ros.device_link import DeviceLink
 from sensor_tasking.ros.drivers import driver_for
+from sensor_tasking.ros.frame_gate import FrameGate
 from sensor_tasking.ros.frame_topics import expect_frames
+from sensor_tasking.ros.picture_news import PictureNews
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.run_marker import RunMarker
 from sensor_tasking.ros.site_feed import follow_sites
@@ -30,7 +31,6 @@ from sensor_tasking.ros.stop_switch import StopSwitch
 from sensor_tasking.tasks.base import Need
 
 POSE_PERIOD = 0.1  # s
-_LEAST_CAP = 100.0  # frames a second
 
 
 class DriverNode(TaskingNode):
@@ -58,19 +58,9 @@ class DriverNode(TaskingNode):
         if sensor.camera:
             self._cameras = self.output(PoseStamped, f"{sensor.name}/camera_pose", qos.offered())
         self._status = self.output(msg.SensorStatus, "sensor_status", qos.latched())
-        self._measurements = self.output(msg.Measurement, "measurements", qos.offered(100))
         if sensor.zoom:
             self._zooms = self.output(msg.Zoom, f"{sensor.name}/zoom", qos.offered())
-            self._zoomed = self.output(
-                msg.ZoomedMeasurement, "zoomed_measurements", qos.offered(100)
-            )
-        if Need.POSITION_FRAMES in self.task.needs:
-            self._position_frames = self.output(
-                msg.PositionMeasurement, "position_measurements", qos.offered(100)
-            )
-        self._passed = self._voided = self._surplus = 0
-        self._pace = FramePace(sensor.rate_hz)
-        self._debts: dict[Any, tuple[float, float]] = {}
+        self._frames = FrameGate(self, sensor)
         self._trail: deque[Point] = deque(maxlen=50)
         self._hand_over = StopSwitch(
             self, f"{sensor.name}/hand_over", self.state_file(f"{sensor.name}.hand_over")
@@ -90,46 +80,34 @@ class DriverNode(TaskingNode):
         self._has_turn = scenario.channel is None
         self._detections: DetectionAdapter | None = None
         self._link = DeviceLink(self, sensor, self._dry_run, self._on_pose, self._on_failure)
-        self._gate, self._sites = FrameFilter(sensor), follow_sites(self.inputs, scenario)
-        self._link.open(self._driver_class)
-        self._marker = RunMarker(self.state_file(f"{sensor.name}.running"))
-        if self._marker.follows_a_kill and not self._hand_over.was_asked_for:
-            self._link.recover()
+        sites = follow_sites(self.inputs, scenario)
+        self._frames.start(sites, self._was_on_aim, self._note_frame)
         if sensor.detections:
             self._detections = DetectionAdapter(
                 self,
                 sensor,
                 sensor.detections,
-                self._sites,
+                sites,
                 self._link.camera_at,
-                self._gate.fov_at,
-                self._on_detected,
+                self._frames.fov_at,
+                self._frames.take_detected,
             )
+        self._pictures = PictureNews(self, sensor, self._detections)
+        self._link.open(self._driver_class)
+        self._marker = RunMarker(self.state_file(f"{sensor.name}.running"))
+        if self._marker.follows_a_kill and not self._hand_over.was_asked_for:
+            self._link.recover()
 
         plans = (
             (msg.TourArray, "tours") if sensor.is_vehicle else (msg.DwellSchedule, "dwell_schedule")
         )
         listen(*plans, self._on_plan, qos.latched())
         self.inputs.expect(*plans, qos.latched(), may_be_silent=True)
-        listen(msg.Measurement, f"{sensor.name}/frames", self._on_frame, qos.lenient(100))
         self._zoom_plan_heard = -math.inf
         if sensor.zoom:
             listen(msg.ZoomSchedule, "zoom_schedule", self._on_zoom_plan, qos.latched())
-            listen(
-                msg.ZoomedMeasurement,
-                f"{sensor.name}/zoomed_frames",
-                self._on_zoomed_frame,
-                qos.lenient(100),
-            )
         if self._dry_run and not sensor.detections:
             expect_frames(self, sensor)  # in a real run, a detector may rest while it is idle
-        if Need.POSITION_FRAMES in self.task.needs:
-            listen(
-                msg.PositionMeasurement,
-                f"{sensor.name}/position_frames",
-                self._on_positions,
-                qos.lenient(100),
-            )
         if scenario.channel:
             listen(msg.SensorSelection, "sensor_selection", self._on_turn, qos.latched())
         for other in self._follower.guard.others:
@@ -179,6 +157,9 @@ class DriverNode(TaskingNode):
     def _away(self) -> str:
         if self._hand_over.is_on:
             return "an operator has it" if self._hand_over.was_asked_for else self._hand_over.advice
+        if self._pictures.awaits_video and not self._link.standing_by:
+            cause = self._pictures.trouble or "its video is starting"
+            return f"it holds still, as a move could not be confirmed: {cause}"
         return self._link.standing_by
 
     @property
@@ -218,7 +199,9 @@ class DriverNode(TaskingNode):
         self._pose, self._pose_time, self._heard = pose, stamp, self.now()
         if base := self._link.base:
             self._follower.ride(base)
-        self._gate.note_pose(stamp, self._link.in_map(pose))
+        self._frames.note_pose(stamp, self._link.in_map(pose))
+        if self._detections and self._detections.pictures:
+            self._detections.pictures.inspector.note_pose(stamp, Pose6D.of(pose), pose.fov)
         if self._sensor.zoom:
             self._zooms.publish(msg.Zoom(header=self.header(stamp), fov=pose.fov))
         if self._sensor.camera and (latest := self._link.latest_camera()):
@@ -237,76 +220,18 @@ class DriverNode(TaskingNode):
                 PoseStamped(header=header, pose=messages.pose_message(self._link.in_map(pose)))
             )
 
-    def _on_detected(self, frame: Frame) -> None:
-        if self._counts(frame.time, self._measurements, harmless=not frame.site_ids):
-            self._pass_on(frame)
-
-    def _on_zoomed_frame(self, message: Any) -> None:
-        self._on_frame(message.measurement, view_messages.read_fov(message.fov))
-
-    def _on_frame(self, message: Any, fov: float = 0.0) -> None:
-        stamp = self._claim(message)
-        # A frame of no sites can do no harm, and shows that the detector is alive.
-        if self._counts(stamp, self._measurements, harmless=not message.site_ids):
-            frame = mission_messages.read_measurement(message, stamp)
-            if not all(kept := self._gate.could_see(frame, self._sites.table)):
-                self.notice(
-                    f"{self._sensor.name}/frames lists sites that are not in view, which are left out: "
-                    "list only those in the picture, and check fov_deg, range and the signs"
-                )
-            frame = frame.only(kept)
-            paced = self._pace.allows(self.now(), stamp, frame.site_ids)
-            self._surplus += not all(paced)
-            if any(paced) or not paced:
-                self._pass_on(replace(frame.only(paced), fov=fov))
-        look = self._follower.look
-        self._follower.note_frame(stamp)
-        if self._follower.look is not look and self._pose:
-            self._follow(self._pose_time, self._pose)
-
-    def _on_positions(self, message: Any) -> None:
-        if self._counts(stamp := self._claim(message), self._position_frames, harmless=False):
-            message.header.stamp = messages.stamp(stamp)
-            self._position_frames.publish(message)
-
-    def _claim(self, message: Any) -> float:
-        """Marks a frame as this sensor's, and gives its time."""
-        if message.sensor_id not in ("", self._sensor.id):
-            raise ValueError(f"it is from '{message.sensor_id}', not '{self._sensor.id}'")
-        message.sensor_id = self._sensor.id
-        return self.time_of(message.header)
-
-    def _pass_on(self, frame: Frame) -> None:
-        message = mission_messages.measurement_message(frame, self.header(frame.time))
-        if self._sensor.zoom:
-            fov = frame.fov or self._gate.fov_at(frame.time)
-            self._zoomed.publish(msg.ZoomedMeasurement(measurement=message, fov=fov))
-        self._measurements.publish(message)
-
-    def _counts(self, stamp: float, output: Any, harmless: bool) -> bool:
+    def _was_on_aim(self, stamp: float) -> bool:
         if self._sensor.driver is None:
             self._tick()
         has_begun = self._looks is not None or Need.COMMON_START not in self.task.needs
         wanted = self._has_turn and has_begun and self._link.shows_aim(stamp)
-        counts = (harmless or (wanted and self._follower.counts(stamp))) and self._is_within_rate(
-            output
-        )
-        self._passed += counts
-        self._voided += not counts
-        return counts
+        return wanted and self._follower.counts(stamp)
 
-    def _is_within_rate(self, output: Any) -> bool:
-        """Keeps a detector that floods from crowding the other sensors out of the topic that they share."""
-        most, now = max(4 * self._sensor.rate_hz, _LEAST_CAP), self.now()
-        then, owed = self._debts.get(output, (now, 0.0))
-        owed = max(owed - abs(now - then) * most, 0.0)
-        self._debts[output] = now, owed + (owed < most)
-        if owed >= most:
-            self.notice(
-                f"over {most:g} frames a second are coming, and the rest are dropped: "
-                "check the detector, or raise rate_hz"
-            )
-        return owed < most
+    def _note_frame(self, stamp: float) -> None:
+        look = self._follower.look
+        self._follower.note_frame(stamp)
+        if self._follower.look is not look and self._pose:
+            self._follow(self._pose_time, self._pose)
 
     @property
     def _blind(self) -> bool:
@@ -339,7 +264,7 @@ class DriverNode(TaskingNode):
     def _tell_activity(self, activity: Activity, stamp: float) -> None:
         activity = Activity(Phase.OPERATOR, reason=self._away) if self._away else activity
         if activity.phase is Phase.DWELLING:
-            activity = replace(activity, reason=self._link.caveat)
+            activity = replace(activity, reason=self._pictures.trouble or self._link.caveat)
         # The first status says that a plan has come, which the embedded world waits for.
         if activity == self._told_activity or (self._looks is None and not self._away):
             return
@@ -362,14 +287,16 @@ class DriverNode(TaskingNode):
             if self._pose is None and self._link.built_in.why_no_feedback:
                 warning += f", as {self._link.built_in.why_no_feedback}"
         warnings = [warning, self._hand_over.trouble, self._link.caveat]
+        if self._detections and self._detections.trouble not in warning:
+            warnings.append(self._detections.trouble)
         if not (self._away or self._dry_run or self._link.shows_aim(self.now())):
             warnings.append("its frames do not count until its gimbal reports that it looks down")
         phase = (self._told_activity or Activity()).phase
         return "; ".join(filter(None, warnings)), {
             "phase": phase.name,
-            "frames_passed": self._passed,
-            "frames_void": self._voided,
-            "frames_over_rate": self._surplus,
+            "frames_passed": self._frames.passed,
+            "frames_void": self._frames.voided,
+            "frames_over_rate": self._frames.surplus,
         }
 
     def markers(self) -> list[Any]:

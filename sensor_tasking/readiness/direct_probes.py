@@ -13,6 +13,7 @@ from sensor_tasking.devices.onvif.profile import stream_finder
 from sensor_tasking.model.optional_imports import MissingLibraryError
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.errors import ModelError, VideoError
+from sensor_tasking.perception.health.inspector import PictureInspector
 from sensor_tasking.perception.models import model_for
 from sensor_tasking.perception.video.live import LiveVideo
 from sensor_tasking.perception.video.pictures import Picture, Pixels
@@ -71,9 +72,10 @@ def judge_picture(sensor: Sensor, source: str, picture: Picture) -> tuple[Findin
         sensor.camera.lens_for(width, height)
     except ValueError as error:
         return Finding.fault(sensor, "camera", error), None
-    return Finding.of(
-        sensor, "camera", f"pictures of {width} x {height} come from {source}"
-    ), picture.pixels
+    fault = PictureInspector(sensor).inspect(picture.time, picture.pixels).fault
+    warning = f"{fault.value}, so it gives no evidence" if fault else ""
+    found = f"pictures of {width} x {height} come from {source}"
+    return Finding.of(sensor, "camera", found, warning), picture.pixels
 
 
 def probe_model(sensor: Sensor, pixels: Pixels | None) -> Finding:

@@ -129,8 +129,12 @@ class _BagInput(RecordedInput):
 
     def frames(self) -> Iterator[RecordedFrame]:
         poses = _RecordedPoses(self._bag, self.scenario, self.sensor, are_needed=True)
+        # The camera node has allowed for the delay in the pictures that it publishes.
+        delay = self.sensor.delay * (
+            not self._topic.endswith(f"{self.sensor.name}/picture/compressed")
+        )
         for number, (_, time, message) in enumerate(self._messages(), 1):
-            yield RecordedFrame(number, time, message, poses.at(time))
+            yield RecordedFrame(number, time, message, poses.at(time - delay))
 
 
 class ImageBag(_BagInput, PictureInput):

@@ -14,6 +14,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.perception.camera_reader import CameraReader, Reading, within_window
+from sensor_tasking.perception.health.inspector import PictureInspector
 from sensor_tasking.perception.models import model_for
 from sensor_tasking.perception.site_reader import Detection
 from sensor_tasking.perception.video.files import VideoFile
@@ -31,15 +32,25 @@ class PictureInput(RecordedInput):
     def _reader(self) -> CameraReader:
         return CameraReader(self.sensor, self.scenario.labels)
 
+    def rewind(self) -> None:
+        self._inspector = PictureInspector(self.sensor, follows_head=False)
+
     def read(self, frame: RecordedFrame, aim: Pose | None) -> Reading:
         assert self.sensor.camera is not None and frame.camera is not None
         pixels, scenario = frame.content.pixels, self.scenario
+        inspection = self._inspector.inspect(frame.time, pixels)
+        if inspection.fault:
+            raise ValueError(inspection.fault.value)
         pose_6d = Pose6D.of(aim) if aim else frame.camera
         exposure = self._reader.exposure(
             pose_6d, pixels.shape[1], pixels.shape[0], aim.fov if aim else 0.0
         )
         found = self._reader.prepare(model_for(self.sensor.camera), pixels, exposure)()
-        return self._reader.read(frame.time, scenario.sites, scenario.map, exposure, found)
+        reading = self._reader.read(frame.time, scenario.sites, scenario.map, exposure, found)
+        seen = self._inspector.without_hidden(
+            reading.frame, inspection, scenario.sites, exposure.camera, exposure.lens
+        )
+        return reading._replace(frame=seen)
 
 
 class VideoInput(PictureInput):

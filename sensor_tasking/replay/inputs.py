@@ -47,6 +47,9 @@ class RecordedInput(ABC):
     def read(self, frame: RecordedFrame, aim: Pose | None) -> Reading:
         """`aim` is a digital head's. Raises ValueError for a frame that cannot count."""
 
+    def rewind(self) -> None:  # noqa: B027
+        """Forgets the frames that it has read, before a pass through them."""
+
     def pixels(self, frame: RecordedFrame) -> Pixels | None:
         return frame.content.pixels if self.has_pictures else None
 

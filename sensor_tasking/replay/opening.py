@@ -52,6 +52,7 @@ class Playback:
         self.counted = 0
         self._due = -math.inf
         self._refusals = Counter[str]()
+        source.rewind()
 
     @property
     def length(self) -> int | None:

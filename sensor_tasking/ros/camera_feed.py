@@ -1,6 +1,5 @@
 """One camera within the camera node: its pictures and poses in, and its frames out."""
 
-import itertools
 import math
 import time
 import traceback
@@ -13,58 +12,28 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from sensor_msgs.msg import CompressedImage, Image
+from sensor_msgs.msg import CompressedImage
 
 from sensor_tasking import msg
-from sensor_tasking.devices.onvif.profile import stream_finder
 from sensor_tasking.mission.site_register import SiteRegister
 from sensor_tasking.model.camera import Pose6D, PoseHistory
+from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.perception.camera_reader import CameraReader, Exposure
+from sensor_tasking.perception.health.checked_video import CheckedPicture, CheckedVideo
+from sensor_tasking.perception.health.inspector import PictureInspector
 from sensor_tasking.perception.models import model_for
 from sensor_tasking.perception.site_reader import Detection
-from sensor_tasking.perception.video.live import LiveVideo
-from sensor_tasking.perception.video.pictures import Picture, decode_message, encode_jpeg
+from sensor_tasking.perception.video.pictures import encode_jpeg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.convert import messages, mission_messages, view_messages
+from sensor_tasking.ros.image_topic import video_of
 
-_IMAGE_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
+_POSES_KEPT = 3000  # which reach back over the longest delay
 _CROP_WAIT = 0.04  # s
 _WIDEST_PUBLISHED = 1280  # pixels
-
-
-class ImageTopic:
-    """Keeps the newest picture of a topic, which is raw or compressed as its publisher has it."""
-
-    def __init__(self, node: TaskingNode, topic: str) -> None:
-        self._node, self.name = node, topic
-        self.newest: Picture | None = None
-        self.trouble, self.connections = "", 0
-        self._numbers = itertools.count(1)
-
-    def start(self) -> None:
-        self._node.every(0.2, self._find)
-
-    def close(self) -> None:
-        """The node closes its subscriptions."""
-
-    def _find(self) -> None:
-        if self.connections:
-            return
-        ends = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(self.name))
-        if kind := next(filter(None, (_IMAGE_TYPES.get(end.topic_type) for end in ends)), None):
-            self._node.inputs.listen(kind, self.name, self._on_image, qos.lenient(1))
-            self._node.inputs.expect(kind, self.name, qos.lenient())
-            self.trouble, self.connections = "", 1
-        else:
-            what = f"is a {ends[0].topic_type}" if ends else "has no publisher"
-            self.trouble = f"{self.name} {what}: name a topic of Image or CompressedImage"
-
-    def _on_image(self, message: Any) -> None:
-        stamp = self._node.time_of(message.header)
-        self.newest = Picture(next(self._numbers), stamp, lambda: decode_message(message))
 
 
 class CameraFeed:
@@ -78,7 +47,7 @@ class CameraFeed:
         self._node, self.sensor, self._settings = node, sensor, sensor.camera
         if not self._settings.source:
             raise ValueError(f"The camera of '{sensor.id}' has no 'source'. Name its video.")
-        self.video = self._open()  # before the model, which takes a while
+        self.video = video_of(node, sensor)  # before the model, which takes a while
         self.model, self._reader = (
             model_for(sensor.camera),
             CameraReader(sensor, node.scenario.labels),
@@ -90,17 +59,24 @@ class CameraFeed:
         self._pictures = node.output(
             CompressedImage, f"{sensor.name}/picture/compressed", qos.offered(1)
         )
-        self.detected, self.fault = 0, ""
+        self._statuses = node.output(
+            msg.PictureStatus, f"{sensor.name}/picture_status", qos.offered()
+        )
+        self.detected, self.withheld, self._fault = 0, 0, ""
 
-    def _open(self) -> LiveVideo | ImageTopic:
-        if self._settings.source_kind == "topic":
-            return ImageTopic(self._node, self._settings.source)
-        return LiveVideo(self._settings, self._node.now, stream_finder(self.sensor))
+    @property
+    def trouble(self) -> str:
+        """Why its pictures, or some sites in them, give no evidence."""
+        return self.video.trouble or self._fault or self._checked.trouble
 
     def start(self, sites: SiteRegister) -> None:
-        self.video, self._sites = self._open(), sites
-        self._trail = PoseHistory()
-        self._taken: Picture | None = None
+        self.video, self._sites = video_of(self._node, self.sensor), sites
+        self.inspector = PictureInspector(self.sensor)
+        self._checked = CheckedVideo(self.video, self.inspector, 3 / self.sensor.rate_hz)
+        if self.inspector.follows_head:
+            self._checked.start()
+        self._trail = PoseHistory(_POSES_KEPT)
+        self._taken: CheckedPicture | None = None
         self._reading_thread = ThreadPoolExecutor(1)
         self._reading: Future[None] | None = None
         self._is_detecting, self.detection_time = False, 60.0  # s that the model last took
@@ -116,8 +92,21 @@ class CameraFeed:
                 msg.Zoom, f"{self.sensor.name}/zoom", self._on_zoom, qos.lenient(50)
             )
         self._node.every(0.05, self._begin)
+        self._node.every(0.25, self._tell_status)
+
+    def _tell_status(self) -> None:
+        delay = self.inspector.delay
+        self._statuses.publish(
+            msg.PictureStatus(
+                header=self._node.header(self._node.now()),
+                has_video=self._checked.is_playing and (self._trail.latest > 0 or not self._moves),
+                fault=self.trouble,
+                delay=math.nan if delay is None else delay,
+            )
+        )
 
     def close(self) -> None:
+        self._checked.close()
         self.video.close()
         self._reading_thread.shutdown()
 
@@ -136,7 +125,10 @@ class CameraFeed:
 
     def _on_pose(self, message: PoseStamped) -> None:
         messages.check_frame(message.header, self._node.scenario.frame)
-        self._trail.add(self._node.time_of(message.header), messages.read_pose_6d(message.pose))
+        stamp, camera = self._node.time_of(message.header), messages.read_pose_6d(message.pose)
+        self._trail.add(stamp, camera)
+        if self._fovs or not self.sensor.zoom:
+            self.inspector.note_pose(stamp, camera, self._fov_at(math.inf))
 
     def _on_zoom(self, message: Any) -> None:
         self._fovs.append((self._node.time_of(message.header), view_messages.read_fov(message.fov)))
@@ -148,15 +140,19 @@ class CameraFeed:
         return fov
 
     def take(self) -> Callable[[], None] | None:
-        """Prepares the newest picture, if it is new and due, and gives the call that detects in it."""
-        picture, now = self.video.newest, time.monotonic()
-        if picture is None or picture is self._taken or now < self._due or self._node.lacks_map:
+        """Prepares the newest picture, if it is new, good and due, and gives the call that detects in it."""
+        now = time.monotonic()
+        if now < self._due or self._node.lacks_map or self._awaits_crop(now):
             return None
-        if self._awaits_crop(now):
+        if (checked := self._checked.newest()) is None or checked is self._taken:
             return None
-        period = 1 / self.sensor.rate_hz
-        self._taken, self._due = picture, max(self._due + period, now + period / 2)
+        period, self._taken = 1 / self.sensor.rate_hz, checked
+        if checked.inspection.fault:
+            self._withhold(checked)
+            return None
+        self._due = max(self._due + period, now + period / 2)
         with self._noting_faults():
+            picture = checked.picture
             height, width, _ = picture.pixels.shape
             # A crop needs its aim first. A real head's pose has the time of the detection to arrive.
             aim = self._aim_at(self._trail.latest) if self.sensor.is_digital else None
@@ -164,13 +160,25 @@ class CameraFeed:
             exposure = self._reader.exposure(aim or Pose6D.of(self.sensor.home), width, height, fov)
             find = self._reader.prepare(self.model, picture.pixels, exposure)
             self._is_detecting = True
-            return partial(self._detect, find, picture, exposure, aim)
+            return partial(self._detect, find, checked, exposure, aim)
         return None
+
+    def _withhold(self, checked: CheckedPicture) -> None:
+        """A camera that moves may have better views, so a frame of no sites shows that it is alive."""
+        self.withheld += 1
+        if self.sensor.kind is not Kind.FIXED and not self.sensor.is_digital:
+            self._publish(Frame(checked.picture.time, self.sensor.id, [], np.zeros(0)))
+
+    def _publish(self, frame: Frame) -> None:
+        message = mission_messages.measurement_message(frame, self._node.header(frame.time))
+        if self.sensor.zoom:
+            message = msg.ZoomedMeasurement(measurement=message, fov=frame.fov or self.sensor.fov)
+        self._frames.publish(message)
 
     def _detect(
         self,
         find: Callable[[], list[Detection]],
-        picture: Picture,
+        checked: CheckedPicture,
         exposure: Exposure,
         aim: Pose6D | None,
     ) -> None:
@@ -179,7 +187,7 @@ class CameraFeed:
             self.detection_time = time.monotonic() - began
             if self._reading:
                 self._reading.result()
-            self._reading = self._reading_thread.submit(self._read, picture, exposure, found, aim)
+            self._reading = self._reading_thread.submit(self._read, checked, exposure, found, aim)
         self._is_detecting = False
 
     def _awaits_crop(self, now: float) -> bool:
@@ -194,28 +202,35 @@ class CameraFeed:
         return latest is not None and np.allclose(latest.rotation, crop.rotation)
 
     def _read(
-        self, picture: Picture, exposure: Exposure, found: list[Detection], aim: Pose6D | None
+        self,
+        checked: CheckedPicture,
+        exposure: Exposure,
+        found: list[Detection],
+        aim: Pose6D | None,
     ) -> None:
         """Runs while the model is at work on the next picture."""
-        node, header = self._node, self._node.header(picture.time)
+        node, (picture, inspection) = self._node, checked
         with self._noting_faults():
+            if self.inspector.follows_head:
+                self._aim_at(picture.time - self.inspector.lag)  # waits for the reports
+            if (taken := self.inspector.taken_at(inspection)) is None:
+                return self._withhold(checked)
             if self._pictures.get_subscription_count():
-                saved = CompressedImage(header=header, format="jpeg")
+                saved = CompressedImage(header=node.header(taken), format="jpeg")
                 saved.data.frombytes(encode_jpeg(picture.pixels, _WIDEST_PUBLISHED))
                 self._pictures.publish(saved)
             if aim is None:
-                camera, size = self._aim_at(picture.time), exposure.window[2:]
-                exposure = self._reader.exposure(
-                    camera, size[0], size[1], self._fov_at(picture.time)
-                )
+                camera, size = self._aim_at(taken), exposure.window[2:]
+                exposure = self._reader.exposure(camera, size[0], size[1], self._fov_at(taken))
             sites, walls = self._sites.table, node.scenario.map
-            frame = self._reader.read(picture.time, sites, walls, exposure, found).frame
-            message = mission_messages.measurement_message(frame, header)
-            if self.sensor.zoom:
-                message = msg.ZoomedMeasurement(measurement=message, fov=frame.fov)
-            self._frames.publish(message)
+            frame = self._reader.read(taken, sites, walls, exposure, found).frame
+            self._publish(
+                self.inspector.without_hidden(
+                    frame, inspection, sites, exposure.camera, exposure.lens
+                )
+            )
             self._last_crop = time.monotonic(), aim
-            self.detected, self.fault = self.detected + 1, ""
+            self.detected, self._fault = self.detected + 1, ""
 
     @contextmanager
     def _noting_faults(self) -> Iterator[None]:
@@ -223,11 +238,11 @@ class CameraFeed:
         try:
             yield
         except ValueError as error:
-            self.fault = str(error)
+            self._fault = str(error)
         except Exception as error:
-            if self.fault != repr(error):
+            if self._fault != repr(error):
                 self._node.get_logger().error(traceback.format_exc())
-            self.fault = repr(error)
+            self._fault = repr(error)
 
     def _aim_at(self, stamp: float) -> Pose6D:
         if not self._moves:

@@ -16,14 +16,15 @@ from sensor_tasking.model.detection_settings import DetectionSettings
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception import detector_messages
+from sensor_tasking.perception.camera_reader import Reading
 from sensor_tasking.perception.detector_output import DetectorOutput, axes_of_points
-from sensor_tasking.perception.silent_detector import SilentDetector
 from sensor_tasking.perception.site_reader import Detection
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.class_lists import ClassLists
 from sensor_tasking.ros.convert import messages
-from sensor_tasking.ros.liveness import Liveness
+from sensor_tasking.ros.detector_pictures import DetectorPictures
+from sensor_tasking.ros.detector_silence import DetectorSilence
 from sensor_tasking.ros.tf_tree import MissingTransformError, TfTree
 
 _WAIT = 1.5  # s for the pose of a frame's own time; some heads report only once a second
@@ -50,7 +51,7 @@ class DetectionAdapter:
         fov_at: Callable[[float], float],
         deliver: Callable[[Frame], None],
     ) -> None:
-        self._node = node
+        self._node, self._sensor = node, sensor
         self._settings = settings
         self._camera_at, self._fov_at = camera_at, fov_at
         self._deliver = deliver
@@ -68,13 +69,8 @@ class DetectionAdapter:
         self._lens: Pinhole | None = None
         self._lens_frame = ""
         self._waiting: deque[_Picture] = deque(maxlen=200)
-        self._silence = (
-            SilentDetector(1 / sensor.rate_hz, settings.latency)
-            if settings.silent_when_empty
-            else None
-        )
-        self._liveness, self._heard = Liveness(node, settings.topic), time.monotonic()
-        self._patience = max(3.0, 3 / sensor.rate_hz)
+        self._silence = DetectorSilence(node, settings, sensor.rate_hz, self._is_understood)
+        self.pictures = DetectorPictures(node, sensor) if settings.image else None
 
         self._types = {
             "vision_msgs": f"Detection{settings.type.upper()}Array",
@@ -93,8 +89,15 @@ class DetectionAdapter:
         node.every(0.02, self._work)
 
     def close(self) -> None:
-        self._liveness.close()
+        self._silence.close()
         self._class_lists.close()
+        if self.pictures:
+            self.pictures.video.close()
+
+    @property
+    def trouble(self) -> str:
+        """Why its frames give no evidence."""
+        return (self.pictures.trouble if self.pictures else "") or self._silence.trouble
 
     def _find_type(self) -> None:
         """One node cannot subscribe to a topic with two types, so it waits to see the publisher's."""
@@ -116,7 +119,6 @@ class DetectionAdapter:
         self._node.inputs.expect(kind, self._settings.topic, qos.lenient(), may_be_silent=True)
         self._subscribed_as = f"{package}/msg/{self._types[package]}"
 
-    @property
     def _is_understood(self) -> bool:
         """A detector whose messages are of another type seems silent, whatever it sees."""
         topic = self._node.resolve_topic_name(self._settings.topic)
@@ -128,13 +130,10 @@ class DetectionAdapter:
         if self._settings.type == "2d":
             self._lens = None  # if this one is refused, the last no longer holds
             self._lens = detector_messages.read_lens(message, self._settings.rectified)
-        if self._silence and self._liveness.is_alive and self._is_understood:
-            self._silence.note_frame(self._node.time_of(message.header))
+        self._silence.note_camera_frame(self._node.time_of(message.header))
 
     def _on_detections(self, message: Any) -> None:
-        stamp, self._heard = self._node.time_of(message.header), time.monotonic()
-        if self._silence:  # before it is read: a frame that had a bad message was not empty
-            self._silence.note_detections(stamp)
+        self._silence.note_detections(stamp := self._node.time_of(message.header))
         if self._settings.type == "2d":
             frame, found = message.header.frame_id, detector_messages.read_boxes(message)
         else:
@@ -145,26 +144,11 @@ class DetectionAdapter:
         self._waiting.append(_Picture(stamp, frame, found, time.monotonic()))
 
     def _work(self) -> None:
-        alive, topic = self._liveness.is_alive, self._settings.topic
-        if time.monotonic() - self._heard > self._patience and self._node.count_publishers(
-            self._node.resolve_topic_name(topic)
-        ):
-            if not alive:
-                self._node.notice(
-                    f"the detector on {topic} is dead: it publishes nothing and does not answer"
-                )
-            elif not self._silence:
-                cure = "if it does so when it sees nothing, set 'silent_when_empty: true'"
-                self._node.notice(
-                    f"the detector on {topic} is running but publishes nothing: {cure}"
-                )
-        if self._silence and not alive:
-            self._silence.forget()
-        for stamp in self._silence.empty_frames(self._liveness.alive_at) if self._silence else ():
+        for stamp in self._silence.empty_frames():
             self._waiting.append(_Picture(stamp, self._lens_frame, [], time.monotonic()))
         for picture in [self._waiting.popleft() for _ in range(len(self._waiting))]:
             try:
-                self._deliver(self._read(picture))
+                self._deliver(self._checked(picture))
             except ValueError as error:
                 if (
                     isinstance(error, MissingTransformError)
@@ -172,9 +156,22 @@ class DetectionAdapter:
                 ):
                     self._waiting.append(picture)
                 else:
-                    self._node.inputs.note_fault(topic, error)
+                    self._node.inputs.note_fault(self._settings.topic, error)
 
-    def _read(self, picture: _Picture) -> Frame:
+    def _checked(self, picture: _Picture) -> Frame:
+        """A picture that is not good gives a frame of no sites, which shows that it is alive."""
+        if not self.pictures:
+            return self._read(picture._replace(time=picture.time - self._sensor.delay)).frame
+        if (proof := self.pictures.proof_for(picture.time)) is None:
+            return Frame(picture.time, self._sensor.id, [], np.zeros(0))
+        frame, exposure, _ = self._read(picture._replace(time=proof.taken))
+        if exposure is None:
+            return frame
+        return self.pictures.inspector.without_hidden(
+            frame, proof.inspection, self._sites.table, exposure.camera, exposure.lens
+        )
+
+    def _read(self, picture: _Picture) -> Reading:
         if self._node.lacks_map:
             raise ValueError(
                 "the map has not come, so it is not known which sites are behind walls"
@@ -188,14 +185,14 @@ class DetectionAdapter:
                 camera,
                 self._axes_of(picture, camera),
                 picture.found,
-            ).frame
+            )
         if self._lens is None:
             raise MissingTransformError(f"no CameraInfo has come on {self._settings.camera_info}")
         # Few drivers of zoom cameras keep their CameraInfo up to date.
         lens = self._lens.zoomed(fov) if (fov := self._fov_at(picture.time)) else self._lens
         return self._reader.from_boxes(
             picture.time, self._sites.table, walls, camera, lens, picture.found
-        ).frame
+        )
 
     def _is_fixed(self, frame: str) -> bool:
         return frame.lstrip("/") == self._node.scenario.frame.lstrip("/")

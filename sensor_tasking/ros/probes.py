@@ -24,11 +24,11 @@ from sensor_tasking.readiness.direct_probes import judge_picture
 from sensor_tasking.readiness.findings import Finding, Part, whereabouts
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.camera_feed import ImageTopic
 from sensor_tasking.ros.detections import DetectionAdapter
 from sensor_tasking.ros.device_link import DeviceLink
 from sensor_tasking.ros.drivers import driver_for
 from sensor_tasking.ros.frame_topics import expect_frames
+from sensor_tasking.ros.image_topic import ImageTopic
 from sensor_tasking.ros.inputs import SILENT_AFTER
 from sensor_tasking.ros.process import leave_graph, spin_until
 from sensor_tasking.ros.site_feed import follow_sites

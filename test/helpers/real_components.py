@@ -106,13 +106,14 @@ class RtspServer:
 
     USER, PASSWORD = "viewer", "s3cr@t#word!"
 
-    def __init__(self, folder, video):
+    def __init__(self, folder, video, noise=0):
         need(shutil.which("mediamtx") and shutil.which("ffmpeg"), "mediamtx or ffmpeg")
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self._port = probe.getsockname()[1]
         self.place = f"127.0.0.1:{self._port}/yard"
         self._folder, self._video, self._processes = folder, video, []
+        self._filters = ["-vf", f"noise=alls={noise}:allf=t"] * bool(noise)  # or a loop is frozen
         users = [
             {"user": "any", "permissions": [{"action": "publish"}]},
             {"user": self.USER, "pass": self.PASSWORD, "permissions": [{"action": "read"}]},
@@ -136,7 +137,7 @@ class RtspServer:
         )
         sending = f"-f rtsp -rtsp_transport tcp rtsp://{self.place}"
         reading = ["-nostdin", "-re", "-stream_loop", "-1", "-i", str(self._video)]
-        self._spawn("ffmpeg", *reading, *encoding.split(), *sending.split())
+        self._spawn("ffmpeg", *reading, *self._filters, *encoding.split(), *sending.split())
 
     def signal_server(self, number):
         self._processes[0].send_signal(number)

@@ -63,9 +63,15 @@ def bright_figure_model(path, side=320):
     return _save(path, nodes, constants, ["output0"], (side, side), ["person", "car"])
 
 
+_NOISE = np.random.default_rng(0)
+_SLABS = _NOISE.integers(20, 110, (HEIGHT // 40, WIDTH // 40))
+
+
 def picture_of(scene, place, shrink=2):
-    """A white figure at that place on a dark ground, or nobody."""
-    pixels = np.full((HEIGHT // shrink, WIDTH // shrink, 3), 40, dtype=np.uint8)
+    """A white figure at that place on dark paving, or nobody. Each has its own noise."""
+    rows, columns = np.ogrid[0:HEIGHT:shrink, 0:WIDTH:shrink]
+    grey = _SLABS[rows // 40, columns // 40] + _NOISE.integers(0, 12, (rows.size, columns.size))
+    pixels = np.repeat(grey.astype(np.uint8)[..., None], 3, axis=2)
     if place:
         left, top, right, bottom = np.round(scene.corners(*place) / shrink).astype(int)
         pixels[top:bottom, left:right] = 255

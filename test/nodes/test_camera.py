@@ -110,7 +110,7 @@ def test_run_ends_with_the_cause_when_a_camera_can_never_work(graph, tmp_path, c
 
 def test_a_mission_outlives_its_rtsp_server_and_never_shows_the_password(graph, tmp_path):
     pictures = [picture_of(SCENE, (20, 4))] * 20
-    with RtspServer(tmp_path, write_video(tmp_path / "v.mp4", pictures, fps=10)) as server:
+    with RtspServer(tmp_path, write_video(tmp_path / "v.mp4", pictures, fps=10), 15) as server:
         source = f"rtsp://{server.USER}:{server.PASSWORD}@{server.place}"
         camera = {"source": source, "model": bright_figure_model(tmp_path / "m.onnx")}
         path = write_scenario(tmp_path, SITES, [SCENE.keys(camera=camera)], watch={"revisit": 0})

@@ -3,7 +3,10 @@
 import itertools
 
 import pytest
-from builders import sensor, site, write_scenario
+from builders import head, sensor, site, write_scenario
+from geometry_msgs.msg import PoseStamped
+from sensor_msgs.msg import JointState
+from upstream_stacks import header
 
 from sensor_tasking import msg
 from sensor_tasking.ros import qos
@@ -134,3 +137,73 @@ def test_a_watch_whose_only_camera_has_failed_does_not_go_on_showing_clear(graph
     graph.wait_for_warning("/fusion", "stale")
     graph.start("driver", path, sensor="cam")
     graph.wait(lambda: decided() == [True, True] and not stale[-1].sites, send)
+
+
+SILENT = {"topic": "found", "type": "3d", "camera_info": "info", "silent_when_empty": True}
+
+
+def feed(graph, value, until):
+    output = heard_publisher(graph)
+    graph.wait(until, lambda: output.publish(frame(graph.now(), value)))
+
+
+@pytest.mark.parametrize("proof", [{}, {"processed": "done"}], ids=["unproven", "control"])
+def test_a_silence_that_nothing_vouches_for_clears_no_site_and_can_raise_an_alarm(
+    graph, tmp_path, proof
+):
+    path = scenario(
+        tmp_path, camera={"detections": SILENT | proof, "rate_hz": 20}, watch={"revisit": 0}
+    )
+    for node in ("fusion", "planner"):
+        graph.start(node, path)
+    decisions, gaps = (
+        graph.collect(msg.Decision, "decisions"),
+        graph.collect(msg.MissionStatus, "mission_status"),
+    )
+    feed(graph, 0.0, lambda: decisions or (gaps and "'processed'" in str(gaps[-1])))
+    assert [each.hypothesis for each in decisions[:1]] == [0] * len(proof)
+    feed(graph, 1.0, lambda: any(each.hypothesis and each.meets_error_rate for each in decisions))
+
+
+def test_under_best_effort_such_a_clear_is_marked(graph, tmp_path):
+    errors = {"false_alarm": 0.01, "miss": 0.01, "best_effort": True}
+    graph.start(
+        "fusion", scenario(tmp_path, camera={"detections": SILENT, "rate_hz": 20}, errors=errors)
+    )
+    details = graph.collect(msg.DecisionDetail, "decision_details")
+    feed(graph, 0.0, lambda: details)
+    assert (details[0].decision.hypothesis, details[0].decision.meets_error_rate) == (0, False)
+    assert (
+        "nothing shows that its detector read" in details[0].reason
+        and details[0].decision.samples > 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("delay", "counts"), [(1.0, False), (0.0, True)], ids=["stated", "control"]
+)
+def test_without_pixels_a_stated_delay_keeps_out_the_frames_from_before_a_move(
+    graph, tmp_path, delay, counts
+):
+    path = write_scenario(tmp_path, SITES, [head("cam", fov_deg=30, settle=0, delay=delay)])
+    graph.start("driver", path, sensor="cam")
+    passed = graph.collect(msg.Measurement, "measurements", qos.offered(100))
+    poses = graph.collect(PoseStamped, "cam/pose", qos.lenient())
+    states, output = (
+        graph.publisher(JointState, "cam/joint_states"),
+        graph.publisher(msg.Measurement, "cam/frames"),
+    )
+    began = graph.now()
+    for seconds, pan in ((0.0, 1.0), (1.0, 1.0), (1.5, 0.0), (2.0, 0.0), (3.5, 0.0)):
+        state = JointState(
+            header=header(began - 4 + seconds), name=["pan", "tilt"], position=[pan, 0.0]
+        )
+        graph.wait(
+            lambda s=state: poses and poses[-1].header.stamp == s.header.stamp,
+            lambda s=state: states.publish(s),
+        )
+    for seconds, value in ((2.2, 0.0), (3.2, 1.0)):
+        output.publish(frame(began - 4 + seconds, value))
+    graph.wait(lambda: any(1.0 in each.values for each in passed))
+    assert any(0.0 in each.values for each in passed) == counts
+    assert graph.log("driver").count("is not measured") == 1

@@ -5,8 +5,11 @@ import signal
 
 import pytest
 from builders import head, sensor, site
+from camera_scenes import Scene
+from filmed_heads import jpeg
 from geometry_msgs.msg import Point, PoseStamped
-from sensor_msgs.msg import CameraInfo, JointState
+from sensor_msgs.msg import CameraInfo, CompressedImage, JointState
+from toy_models import picture_of
 from upstream_stacks import header, start, transform, upstream
 
 from sensor_tasking import msg
@@ -189,3 +192,85 @@ def test_yolo_ros_s_own_messages_are_read(graph, tmp_path):
         found.publish(yolo.DetectionArray(header=header(graph.now()), detections=[person]))
 
     assert values_of(graph.wait(lambda: frames, publish)[0]) == {"left": 1, "right": 0}
+
+
+# It finds somebody at "left" in every picture that it reads, and says when it has finished one.
+FAULTY_DETECTOR = """
+import os, queue, threading, time, rclpy
+from sensor_msgs.msg import CameraInfo
+from std_msgs.msg import Header
+from vision_msgs.msg import Detection2D, Detection2DArray, ObjectHypothesisWithPose
+fault = {fault!r}
+rclpy.init()
+node, work = rclpy.create_node("detector"), queue.Queue(1)
+found = node.create_publisher(Detection2DArray, "inner" if fault == "dead behind a relay" else "found", 9)
+done = node.create_publisher(Header, "done", 9)
+box = Detection2D(results=[ObjectHypothesisWithPose()])
+box.results[0].hypothesis.class_id, box.results[0].hypothesis.score = "person", 0.9
+box.bbox.center.position.x, box.bbox.center.position.y = 119.0, 220.0
+box.bbox.size_x, box.bbox.size_y = 14.0, 45.0
+
+def infer():
+    for number in range(10**9):
+        header = work.get()
+        if fault == "lost its thread":
+            return
+        if fault == "dead behind a relay":
+            os._exit(1)
+        time.sleep(1.2 * (fault == "slow"))
+        if fault == "skips" and number % 15:
+            continue
+        if fault != "nobody there":
+            found.publish(Detection2DArray(header=header, detections=[box]))
+        done.publish(header)
+
+topic = "elsewhere" if fault == "no image" else "info"
+node.create_subscription(CameraInfo, topic, lambda m: work.full() or work.put(m.header), 1)
+threading.Thread(target=infer, daemon=True).start()
+rclpy.spin(node)
+"""
+FAULTS = ["no image", "slow", "skips", "lost its thread", "dead behind a relay"]
+
+
+@pytest.mark.parametrize("fault", [*FAULTS, "nobody there"])
+def test_with_proof_only_the_pictures_that_a_silent_detector_finished_are_empty(
+    graph, tmp_path, fault
+):
+    upstream("vision_msgs.msg")
+    detections = FOUND | {"silent_when_empty": True, "processed": "done"}
+    start(graph, tmp_path, sensor("fixed", "c", detections=detections), SITES)
+    if "relay" in fault:
+        graph.start_python("relay", DETECTOR.replace('"detector"', '"relay"'))
+    graph.start_python("detector", FAULTY_DETECTOR.format(fault=fault))
+    frames = graph.collect(msg.Measurement, "measurements", qos.offered(100))
+    output = graph.publisher(CameraInfo, "info")
+
+    def film():
+        output.publish(CameraInfo(header=header(graph.now()), **LENS))
+
+    if fault in ("slow", "skips", "nobody there"):
+        graph.wait(lambda: len(frames) > 3, film)
+        assert {values_of(frame)["left"] for frame in frames} == {fault != "nobody there"}
+    else:
+        graph.wait_for_warning("/driver", "done", film)
+        assert not frames
+
+
+def test_the_pictures_that_a_detector_reads_are_checked(graph, tmp_path):
+    vision = upstream("vision_msgs.msg")
+    start(graph, tmp_path, sensor("fixed", "c", detections=FOUND | {"image": "image"}), SITES)
+    frames = graph.collect(msg.Measurement, "measurements", qos.offered(100))
+    info, images = graph.publisher(CameraInfo, "info"), graph.publisher(CompressedImage, "image")
+    found, frozen = graph.publisher(vision.Detection2DArray, "found"), picture_of(Scene(), None)
+
+    def film(pixels):
+        now = graph.now()
+        info.publish(CameraInfo(header=header(now), **LENS))
+        images.publish(CompressedImage(header=header(now), format="jpeg", data=jpeg(pixels)))
+        found.publish(boxes(vision, now))
+
+    graph.wait_for_warning("/driver", "frozen", lambda: film(frozen))
+    assert sum(bool(frame.site_ids) for frame in frames) <= 1
+    graph.wait(
+        lambda: sum(bool(f.site_ids) for f in frames) > 3, lambda: film(picture_of(Scene(), None))
+    )

@@ -4,7 +4,13 @@ import argparse
 from typing import Any
 
 from sensor_tasking.cli.output import log, open_scenario, print_json
-from sensor_tasking.fusion.lasting.assurance import ANOTHER_VIEW, WORTHLESS, Assurance
+from sensor_tasking.fusion.lasting.assurance import (
+    ANOTHER_VIEW,
+    PROOF,
+    UNPROVEN,
+    WORTHLESS,
+    Assurance,
+)
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.policy import PlanningInput, PolicyOutput
 from sensor_tasking.model.scenario import Scenario
@@ -81,6 +87,8 @@ def _describe_rates(scenario: Scenario, assurance: Assurance, row: int) -> str:
     )
     if figures["meets_error_rate"]:
         return f"  {line}."
+    if scenario.best_effort and assurance.rests_on_silence(row):
+        return f'Warning: {line}. Its "clear" is only a best effort, as {UNPROVEN}: {PROOF}.'
     if not assurance.is_short[row, 0] or (
         scenario.best_effort and assurance.rates[row, 0] < WORTHLESS
     ):

@@ -1,6 +1,7 @@
 """Reads a sensor's `detections`: the topics of a detector that the user runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from sensor_tasking.files.sections.driver import TF
 from sensor_tasking.model.class_names import COCO_80, COCO_91, check_classes
@@ -31,7 +32,14 @@ DETECTIONS = (
         "camera_info",
         topic,
         None,
-        "The `CameraInfo` topic. It is required for `2d`, and with `silent_when_empty`.",
+        "The `CameraInfo` topic. It is required for `2d`, and with `silent_when_empty` unless "
+        "there is a `processed`.",
+    ),
+    Option(
+        "image",
+        topic,
+        None,
+        "The topic of the pictures that the detector reads, so that [they are checked](pictures.md).",
     ),
     Option(
         "classes",
@@ -69,10 +77,17 @@ DETECTIONS = (
         "silent_when_empty", flag, False, "The detector publishes nothing when it sees nothing."
     ),
     Option(
+        "processed",
+        topic,
+        None,
+        "With `silent_when_empty`, a topic on which the detector publishes a stamped message for "
+        "[every picture that it has finished](detectors.md#a-detector-that-is-silent-when-it-sees-nothing).",
+    ),
+    Option(
         "latency",
         positive(60),
         0.5,
-        "With `silent_when_empty`, the longest time that the detector takes over a frame.",
+        "With `silent_when_empty` or `image`, the longest time that the detector takes over a frame.",
         "s",
     ),
     Option("rectified", flag, False, "The detector works on the rectified image."),
@@ -115,7 +130,10 @@ def read_classes(given: Entry | None, labels: Sequence[str]) -> dict[str, int]:
 
 def read_detections(entry: Entry, labels: Sequence[str]) -> DetectionSettings:
     keys = schema.read_options(entry, DETECTIONS)
-    if not keys["camera_info"] and (keys["type"] == "2d" or keys["silent_when_empty"]):
+    if keys["processed"]:
+        _check_proof(entry, keys)
+    guesses_frames = keys["silent_when_empty"] and not keys["processed"]
+    if not keys["camera_info"] and (keys["type"] == "2d" or guesses_frames):
         entry.fail("'camera_info' is missing", "Name the camera's CameraInfo topic.")
     keys["classes"] = read_classes(keys["classes"], labels)
     if keys["fit"] != "stretch" and not keys["input_size"]:
@@ -127,3 +145,14 @@ def read_detections(entry: Entry, labels: Sequence[str]) -> DetectionSettings:
             problem, _, cure = str(error).partition("'. ")
             entry.fail(f"{problem}'", cure)
     return DetectionSettings(**keys)
+
+
+def _check_proof(entry: Entry, keys: Mapping[str, Any]) -> None:
+    if not keys["silent_when_empty"]:
+        entry.fail("'processed' is of use only with 'silent_when_empty'", "Set that, or remove it.")
+    for key in ("topic", "camera_info", "image"):
+        if keys["processed"].lstrip("/") == (keys[key] or "").lstrip("/"):
+            entry.fail(
+                f"'processed' is the same topic as '{key}', which does not show that a picture was read",
+                "Name one that the detector publishes after each picture, such as its debug image.",
+            )

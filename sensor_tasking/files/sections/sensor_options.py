@@ -1,6 +1,7 @@
 """Declares the keys of a sensor, for each of its kinds."""
 
 from sensor_tasking.files.sections.camera import OBJECT_SIZE
+from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema
@@ -75,6 +76,21 @@ SENSOR = (
         "detections", schema.keep, None, "[The output of your own detector](detectors.md), instead."
     ),
     OBJECT_SIZE,
+    Option(
+        "delay",
+        number(0, 30),
+        None,
+        "How much later its frames are stamped than they were taken. A head whose pictures are "
+        "checked [measures this itself](pictures.md#the-videos-delay).",
+        "s",
+    ),
+    Option(
+        "skip_checks",
+        schema.several(schema.choice(*(fault.name.lower() for fault in PictureFault)), 0),
+        None,
+        "The [checks of its pictures](pictures.md) to leave out, such as `[frozen]` for a "
+        "rendered camera without noise.",
+    ),
     Option(
         "pose",
         schema.keep,

@@ -16,6 +16,7 @@ from sensor_tasking.files.sections.sensor_options import BY_KIND, KIND, NOISE, S
 from sensor_tasking.files.sections.zoom import read_zoom
 from sensor_tasking.model.detectors import Detector, blind, for_boxes, unmeasured
 from sensor_tasking.model.occupants import ObjectSize
+from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
 from sensor_tasking.model.targets import PositionNoise
@@ -25,7 +26,6 @@ from sensor_tasking.parsing.yaml_document import Entry
 
 MOST_SENSORS = 10_000
 
-# A crop moves from one frame to the next, and exactly.
 # Keys that do not change what a frame means. The detector counts by its figures instead.
 _HARMLESS = (
     "detector",
@@ -36,6 +36,7 @@ _HARMLESS = (
     "battery",
     "reserve",
 )
+# A crop moves from one frame to the next, and exactly.
 _AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0, "tolerance_deg": 0.001, "zoom_time": 0.0}
 
 
@@ -228,6 +229,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], needs_detectors: bool) -
             "clearance",
             "battery",
             "reserve",
+            "delay",
         )
         if keys.get(key) is not None
     }
@@ -300,6 +302,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], needs_detectors: bool) -
         camera=keys["camera"],
         is_digital=declared.is_digital,
         object_size=keys["object_size"] and ObjectSize(*keys["object_size"]),
+        skipped_checks=frozenset(PictureFault[name.upper()] for name in keys["skip_checks"] or ()),
         square=keys.get("footprint") == "square",
         detection_probability=keys["detection_probability"],
         closed_route=keys.get("route") != "open",

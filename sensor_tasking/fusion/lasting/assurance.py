@@ -17,6 +17,8 @@ _INSIDE = math.log(2)
 _SURE = math.log(4)  # beyond its cap, for a view's raw evidence to have no more to give
 WORTHLESS = 0.5  # an error rate
 ANOTHER_VIEW = "add a sensor that sees it from another place"
+UNPROVEN = "nothing shows that its detector read the pictures in which it found nobody"
+PROOF = "name a 'processed' topic under 'detections', or have the detector publish empty arrays"
 
 
 class Assurance:
@@ -54,6 +56,15 @@ class Assurance:
             table.shown.swapaxes(2, 3), np.exp(-np.maximum(self.stated, 2.0))[:, None]
         )
         self.levels = (_SURE - np.log(faked)) * self._rivals
+        # A silence is capped at once, so it is heard for as long as a proven "clear" would take.
+        silent = self.levels[:, table.is_unproven, 0]
+        self.levels[:, table.is_unproven, 0] = (
+            np.maximum(silent, self.stated[:, None, 0]) * self._rivals[0]
+        )
+
+    def rests_on_silence(self, row: int) -> bool:
+        """Whether its only views are those of detectors whose empty frames are unproven."""
+        return bool(self.planned[row].any() and self.table.is_unproven[self.planned[row]].all())
 
     def rates_at(self, rows: Ints, evidence: Floats) -> Floats:
         """The error rate of each decision, were it made on that evidence: [site, decision]."""
@@ -73,6 +84,8 @@ class Assurance:
 
     def shortfall(self, row: int, decision: int) -> str:
         """Why that decision cannot keep the stated rate there."""
+        if not decision and self.rests_on_silence(row):
+            return UNPROVEN
         count, rate = int(self.planned[row].sum()), self.rates[row, decision]
         views = "its one view" if count == 1 else f"its {count} views"
         kind = "false-alarm" if decision else "miss"
@@ -82,8 +95,9 @@ class Assurance:
 
     def why_not_clear(self, row: int) -> str:
         """With the cure."""
-        cure = ANOTHER_VIEW
-        if not self._scenario.best_effort and self.rates[row, 0] < WORTHLESS:
+        is_silent = self.rests_on_silence(row)
+        cure = PROOF if is_silent else ANOTHER_VIEW
+        if not self._scenario.best_effort and (is_silent or self.rates[row, 0] < WORTHLESS):
             cure += ", or set 'errors: {best_effort: true}'"
         cause = (
             self.shortfall(row, 0) if self.is_short[row, 0] else "its views have no more to give"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensor_tasking.fusion.lasting.assurance import WORTHLESS, Assurance
+from sensor_tasking.fusion.lasting.assurance import UNPROVEN, WORTHLESS, Assurance
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.events import ViewEvidence
 from sensor_tasking.model.geometry import Point
@@ -26,7 +26,7 @@ class WeakerVerdict(NamedTuple):
 
     row: int
     hypothesis: int
-    error_rate: float
+    error_rate: float | None  # None if nothing bounds it
     reason: str
 
 
@@ -102,10 +102,11 @@ class ViewLedger:
                 )
             else:
                 verdict = self._as_it_stands(row, raw[i], evidence[i], settled[i])
-            if verdict.hypothesis or (
-                self._scenario.best_effort and verdict.error_rate < WORTHLESS
-            ):
+            best_effort = self._scenario.best_effort
+            if verdict.hypothesis or (best_effort and (verdict.error_rate or 0.0) < WORTHLESS):
                 verdicts.append(verdict)
+            elif best_effort and settled[i, self.table.is_unproven, 0].any():
+                verdicts.append(WeakerVerdict(row, 0, None, UNPROVEN))
             else:
                 self.stalled[row] = self.withheld[row] = True
         return verdicts

@@ -14,6 +14,7 @@ from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.observation.bearings import BETWEEN, bearing_count
 
 CERTAIN = 150.0  # nats that stand for any larger amount
+_UNREAD = 0.5  # the chance that a silent detector reads no picture at all, for want of any proof
 
 
 def allowing_for(shown: Floats, evidence: Floats) -> Floats:
@@ -39,14 +40,18 @@ def raw_for(shown: tuple[Floats, Floats, Floats, Floats], wanted: Floats) -> Flo
 
 def view_names(scenario: Scenario) -> list[str]:
     """In the order of their numbers, as a journal and a message have them."""
-    flawed = [sensor for sensor in scenario.sensors if sensor.detector.lasting]
-    return ["", *(f"{s.id}/{bearing}" for s in flawed for bearing in range(bearing_count(s)))]
+    return ["", *(f"{s.id}/{bearing}" for s in scenario.sensors for bearing in _own_views(s))]
+
+
+def _own_views(sensor: Sensor) -> range:
+    return range(bearing_count(sensor) if sensor.detector.lasting else sensor.is_unproven)
 
 
 class ViewTable:
     """Numbers the views: one for each sensor and bearing.
 
-    All the sensors that make no lasting mistake share view 0.
+    All the sensors that make no lasting mistake share view 0. A view whose empty frames are
+    unproven may raise an alarm, and hardly holds one up, but it gives no evidence for "clear".
     """
 
     def __init__(self, scenario: Scenario, sites: SiteTable) -> None:
@@ -54,15 +59,23 @@ class ViewTable:
         self.names = view_names(scenario)
         self._first = dict.fromkeys((sensor.id for sensor in scenario.sensors), 0)
         chances: list[Floats] = [np.zeros((len(sites), count, count))]
-        shares = [False]
+        shares, unproven = [False], [False]
         for sensor in scenario.sensors:
+            if not (bearings := _own_views(sensor)):
+                continue
+            own = np.zeros_like(chances[0])
             if lasting := sensor.detector.lasting:
                 own = np.tile(lasting.own_chances(), (len(sites), 1, 1))
                 for site_id in sites.index.keys() & {view.site for view in lasting.views}:
                     own[sites.index[site_id]] = lasting.own_chances(site_id)
-                self._first[sensor.id], bearings = len(chances), range(bearing_count(sensor))
-                chances += [own for _ in bearings]
-                shares += [lasting.common > 0 for _ in bearings]
+            if sensor.is_unproven:
+                own[:, 1:] *= 1 - _UNREAD
+                own[:, 1:, 0] += _UNREAD
+            self._first[sensor.id] = len(chances)
+            chances += [own for _ in bearings]
+            shares += [bool(lasting and lasting.common > 0) for _ in bearings]
+            unproven += [sensor.is_unproven for _ in bearings]
+        self.is_unproven = np.array(unproven)
         self.shown = shown_as(np.stack(chances, axis=1))
         self.common = shown_as(common_chances(list(filter(None, mistakes)), count))
         self._shares_mistakes = np.array(shares)
@@ -71,14 +84,17 @@ class ViewTable:
 
     def numbers(self, sensor: Sensor, bearings: Ints) -> Ints:
         if not sensor.detector.lasting:
-            return np.zeros(len(bearings), dtype=int)
+            return np.full(len(bearings), self._first[sensor.id])
         return np.where(bearings == BETWEEN, BETWEEN, self._first[sensor.id] + bearings)
 
     def all_of(self, sensor: Sensor) -> Ints:
         return self.numbers(sensor, np.arange(bearing_count(sensor)))
 
     def capped(self, rows: Ints, raw: Floats) -> Floats:
-        return allowing_for(self.shown[rows], raw)
+        capped = allowing_for(self.shown[rows], raw)
+        if self.is_unproven.any():
+            capped[:, self.is_unproven, 0] = np.minimum(capped[:, self.is_unproven, 0], 0.0)
+        return capped
 
     def combined(self, rows: Ints, raw: Floats) -> Floats:
         """Each site's evidence from all its views: [site, k, j]."""

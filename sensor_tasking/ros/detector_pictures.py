@@ -1,0 +1,62 @@
+"""Checks the pictures that a user's detector reads, and finds those behind each of its messages."""
+
+from typing import NamedTuple
+
+from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.perception.health.checked_video import CheckedVideo
+from sensor_tasking.perception.health.inspector import Inspection, PictureInspector
+from sensor_tasking.ros.base_node import TaskingNode
+from sensor_tasking.ros.image_topic import ImageTopic
+from sensor_tasking.ros.tf_tree import MissingTransformError
+
+_SAME_STAMP = 1e-5  # s
+
+
+class Proof(NamedTuple):
+    """When a detector's picture was taken, and the checked picture that stands for it."""
+
+    taken: float
+    inspection: Inspection
+
+
+class DetectorPictures:
+    """The `image` topic of a sensor's `detections`."""
+
+    def __init__(self, node: TaskingNode, sensor: Sensor) -> None:
+        assert sensor.detections and sensor.detections.image
+        self._topic, self._latency = (
+            ImageTopic(node, sensor.detections.image),
+            sensor.detections.latency,
+        )
+        self._longest_gap = max(1.5, 3 / sensor.rate_hz)
+        self.inspector = PictureInspector(sensor)
+        self.video = CheckedVideo(self._topic, self.inspector, self._longest_gap)
+        self._topic.start()
+        self.video.start()
+
+    @property
+    def trouble(self) -> str:
+        return self._topic.trouble or self.video.trouble
+
+    def proof_for(self, stamp: float) -> Proof | None:
+        """None unless the checked pictures on both sides of it are good, and of one view."""
+        # A message with a stamp of its own may be of any picture that was still being worked on.
+        is_own = any(abs(stamp - each) < _SAME_STAMP for each in reversed(self._topic.stamps))
+        earliest, recent = stamp - self._latency * (not is_own), self.video.recent
+        before = [
+            each for each in recent if -_SAME_STAMP < earliest - each.time < self._longest_gap
+        ]
+        after = [each for each in recent if -_SAME_STAMP < each.time - stamp < self._longest_gap]
+        if not after:
+            raise MissingTransformError(f"no picture of its time has come on {self._topic.name}")
+        if self.inspector.awaits_reports(after[0]):
+            raise MissingTransformError(
+                "the head's pose is not known for its time: check its feedback"
+            )
+        if not before:
+            return None
+        around = [each for each in recent if before[-1].time <= each.time <= after[0].time]
+        times = [self.inspector.taken_at(each) for each in around]
+        if not around or None in times or any(each.shot is not around[0].shot for each in around):
+            return None
+        return Proof(stamp - self.inspector.lag, after[0])
