@@ -44,10 +44,12 @@ BELOW = {
     "replay": CORE | {"files", "perception"},
     "report": CORE | {"perception", "replay"},
     "readiness": {"model", "devices", "perception"},
-    "ros": CORE | {"files", "devices", "perception", "sim", "readiness"},
+    "commissioning": {"model", "visibility", "perception"},
+    "ros": CORE | {"files", "devices", "perception", "sim", "readiness", "commissioning"},
     "nodes": CORE | {"perception", "sim", "ros"},
     "cli": CORE
-    | {"files", "calibration", "perception", "sim", "replay", "report", "readiness", "ros"},
+    | {"files", "calibration", "perception", "sim", "replay", "report", "readiness", "ros"}
+    | {"commissioning"},
 }
 WITH_ROS = ("ros", "nodes")
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_msgs|\w+_srvs|\w+_interfaces")

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from sensor_tasking.model.arrays import Bools, Floats, Ints
+from sensor_tasking.model.lasting_mistakes import after_visits
 from sensor_tasking.model.recording import Recording
 
 _FEWEST_SITES = 5  # to bound a chance by, unless one of them is wrong
@@ -19,9 +20,6 @@ _FEWEST_INDEPENDENT = 6  # frames, or one mistake that was slow to fade could co
 _NEIGHBOURS = 12  # the sites at the nearest ranges, which show what a sound view gives there
 _APART, _SURELY = 2.5, 4.0  # standard errors
 _WRONG = 1 / 3  # of the way from the other truth's value to its own, below which a view is wrong
-# The general figure counts as this share of one visit beside what was seen of one site.
-_PRIOR_WEIGHT = 0.1
-_MOST_VISITS = 10
 _ONE_PLACE = 1.0  # m by which a site's range may vary, if it was seen from one place
 
 
@@ -74,7 +72,7 @@ def fit_lasting(recording: Recording, classes: Ints, confidence: float) -> Lasti
             )
             for i in np.flatnonzero((is_judged & ~is_wrong) | is_condemned).tolist():
                 figures = known.setdefault(int(pairs.sites[i]), {}).setdefault(key, {})
-                figures[k - 1] = min(int(pairs.visits[i]), _MOST_VISITS), bool(is_condemned[i])
+                figures[k - 1] = int(pairs.visits[i]), bool(is_condemned[i])
     if (
         total := max(general["blind"]) + sum(general["fooled"])
     ) > 0.99:  # nothing is known of other sites
@@ -195,9 +193,7 @@ def _view(
     for key, figures in seen.items():
         chances = list(general[key])
         for number, (visits, is_wrong) in figures.items():
-            chances[number] = (_PRIOR_WEIGHT * chances[number] + visits * is_wrong) / (
-                _PRIOR_WEIGHT + visits
-            )
+            chances[number] = after_visits(chances[number], visits, is_wrong)
         view[key] = _written(chances)
     return view
 

@@ -17,6 +17,7 @@ from sensor_tasking.tasks.base import OWN_POLICY
 Parser = argparse.ArgumentParser
 
 _WRITTEN = ("report", "output", "plot", "export")
+COMMISSIONING_STEPS = ("head", "align", "empty", "walk")
 
 
 def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
@@ -209,6 +210,33 @@ def _doctor(verb: Parser) -> None:
     _add_seconds(verb, "--timeout", 4, "how long to wait for each", 15.0)
 
 
+def _commission(verb: Parser) -> None:
+    """Measure and align the cameras, and learn what each sees. It asks before it moves one."""
+    verb.add_argument("scenario", metavar="SCENARIO", help="a scenario file")
+    verb.add_argument(
+        "--step",
+        choices=COMMISSIONING_STEPS,
+        action="append",
+        help="run only this step; it may be repeated",
+    )
+    verb.add_argument(
+        "--sensor", action="append", metavar="ID", help="only this sensor; it may be repeated"
+    )
+    verb.add_argument(
+        "--yes", action="store_true", help="go on without asking, so heads move at once"
+    )
+    verb.add_argument(
+        "--solve-position", action="store_true", help="solve each camera's position too"
+    )
+    verb.add_argument(
+        "--new-survey", action="store_true", help="take the survey pictures again, as after a knock"
+    )
+    _add_seconds(
+        verb, "--seconds", 1, "the length of the empty pass (default: 60) and of the walk (600)"
+    )
+    _add_graph(verb)
+
+
 def _world(verb: Parser) -> None:
     """Write a scenario's Gazebo world and bridge configuration, for editing."""
     _add_scenario(verb)
@@ -325,6 +353,7 @@ _VERBS = {
     "replay": _replay,
     "check": _check,
     "doctor": _doctor,
+    "commission": _commission,
     "plan": _plan,
     "place": _place,
     "calibrate": _calibrate,

@@ -37,4 +37,5 @@ class JointAngles:
         pan, tilt = self._mount.to_device(
             self._sensor.within_pan_stops(pan), float(self._sensor.within_tilt_stops(tilt))
         )
-        return wrap(pan) if self._wraps else pan, tilt
+        scale = self._mount.scales[0]
+        return wrap(pan * scale) / scale if self._wraps else pan, tilt

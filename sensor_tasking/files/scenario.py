@@ -258,7 +258,7 @@ def load_scenario(name: str | Path) -> Scenario:
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings)
     task = _task_in(keys)
-    sensors = read_sensors(keys["sensors"], labels, task.needs_detectors, warnings)
+    sensors = read_sensors(keys["sensors"], labels, task.needs_detectors, sites, warnings)
     if keys["channel"] and keys["shards"] > 1:
         keys["channel"].fail("one fusion node must hear the whole channel", "Remove 'shards'.")
     if len(sites) or task.needs_detectors:

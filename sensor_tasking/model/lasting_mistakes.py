@@ -8,6 +8,10 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Floats
 
+# The general figure counts as this share of one visit beside what was seen of one site.
+_PRIOR_WEIGHT = 0.1
+_MOST_VISITS = 10
+
 
 class KnownView(NamedTuple):
     """What is known of one site in one sensor's view. A figure that is None stays the general one."""
@@ -49,6 +53,12 @@ class LastingMistakes:
     @cached_property
     def _by_site(self) -> dict[str, KnownView]:
         return {view.site: view for view in self.views}
+
+
+def after_visits(general: float, visits: int, was_wrong: bool) -> float:
+    """The chance of a lasting mistake in a view that was wrong, or sound, on that many visits."""
+    visits = min(visits, _MOST_VISITS)
+    return (_PRIOR_WEIGHT * general + visits * was_wrong) / (_PRIOR_WEIGHT + visits)
 
 
 def shown_as(chances: Floats) -> Floats:

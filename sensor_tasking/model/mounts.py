@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from transforms3d.euler import euler2mat
 
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import axes, directions, wrap
 
 
@@ -14,6 +15,10 @@ class Mount:
 
     signs: tuple[int, int] = (1, 1)  # of pan and tilt, as if it stood upright
     offsets: tuple[float, float] = (0.0, 0.0)  # what it reads when it points at our zero
+    scales: tuple[float, float] = (
+        1.0,
+        1.0,
+    )  # how far it really turns for each radian that it reads
     upside_down: bool = False
     lean: tuple[float, float] = (0.0, 0.0)  # the roll and pitch of its base
 
@@ -27,12 +32,21 @@ class Mount:
 
     @property
     def _factors(self) -> np.ndarray:
-        return np.multiply(self.signs, -1 if self.upside_down else 1)
+        return np.divide(self.signs, self.scales) * (-1 if self.upside_down else 1)
 
     def to_device(self, pan: float, tilt: float) -> tuple[float, float]:
         own_pan, own_tilt = (self._factors * (pan, tilt) + self.offsets).tolist()
         return own_pan, own_tilt
 
     def from_device(self, pan: float, tilt: float) -> tuple[float, float]:
-        our_pan, our_tilt = (self._factors * np.subtract((pan, tilt), self.offsets)).tolist()
+        our_pan, our_tilt = (np.subtract((pan, tilt), self.offsets) / self._factors).tolist()
         return our_pan, our_tilt
+
+    def own_angles(self, pan: float, tilt: float) -> tuple[float, float]:
+        """What the head reads when it points in that level direction, counted from its yaw."""
+        return self.to_device(*self.leaning(pan, tilt))
+
+    def rotation(self, yaw: float, own_angles: tuple[float, float], roll: float) -> Floats:
+        """Its camera's. On a base that leans, the picture rolls as the head pans."""
+        pan, tilt = self.from_device(*own_angles)
+        return np.asarray(euler2mat(*self.lean, yaw) @ euler2mat(roll, tilt, pan))

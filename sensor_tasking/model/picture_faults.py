@@ -12,4 +12,4 @@ class PictureFault(Enum):
     DAZZLED = "its picture is dazzled"
     BLURRED = "its picture is badly blurred"
     UNMOVED = "its picture did not change when its head moved"
-    KNOCKED = "it has been knocked off the view that it was aligned on"
+    KNOCKED = "it has been knocked since it was aligned: put it back, or align it again"

@@ -12,6 +12,7 @@ import numpy as np
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.camera_settings import CameraSettings, CropWindow, crop_window
+from sensor_tasking.model.commissioning import Reference
 from sensor_tasking.model.detection_settings import DetectionSettings
 from sensor_tasking.model.detectors import Detector
 from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
@@ -119,6 +120,8 @@ class Sensor:
     resolution: int = 640  # pixels across the picture that its detector gets
     delay: float = 0.0  # seconds by which its frames are stamped later than they were taken
     skipped_checks: frozenset[PictureFault] = frozenset()
+    references: tuple[Reference, ...] = ()
+    commissioned: tuple[str, ...] = ()  # the keys whose values were measured, and not typed
     is_digital: bool = False  # a head that crops its camera's picture, and so never moves
     object_size: ObjectSize | None = None  # None: the usual size of each class
     position_tolerance: float = 0.0  # how near a stop a vehicle must be to have arrived
@@ -127,6 +130,9 @@ class Sensor:
     fails_at: float = math.inf
     # A digest of the settings on which the meaning of its frames depends.
     fingerprint: str = field(default="", compare=False)
+    views_fingerprint: str = field(
+        default="", compare=False
+    )  # of what its views were found to show
 
     @property
     def name(self) -> str:
@@ -165,10 +171,19 @@ class Sensor:
         )
 
     @property
+    def turns_its_camera(self) -> bool:
+        """Whether it is a head with joints. A digital head's camera stands still."""
+        return self.kind is Kind.PAN_TILT and not self.is_digital
+
+    @property
     def measures_its_delay(self) -> bool:
         """A carrier's own motion changes a picture in ways that a head's aim does not tell."""
-        turns = self.kind is Kind.PAN_TILT and not (self.is_digital or self.rides)
-        return turns and self.has_video and PictureFault.UNMOVED not in self.skipped_checks
+        return (
+            self.turns_its_camera
+            and not self.rides
+            and self.has_video
+            and PictureFault.UNMOVED not in self.skipped_checks
+        )
 
     @property
     def omits_only_hidden_sites(self) -> bool:
@@ -339,6 +354,23 @@ class Sensor:
         """A camera that does not turn, as a fixed sensor's or a digital head's."""
         return Pose6D.of(Pose(position, self.yaw, self.tilt), self.roll)
 
+    @property
+    def mount(self) -> Mount:
+        return self.driver.mount if self.driver else Mount()
+
+    def rotation_at(self, own_angles: tuple[float, float]) -> Floats:
+        """Its camera's, when its head reads those angles. One that stands still has only the one."""
+        if self.turns_its_camera:
+            return self.mount.rotation(self.yaw, own_angles, self.roll)
+        return self.fixed_camera(self.position).rotation
+
+    def camera_for(self, pose: Pose) -> Pose6D:
+        """A head's camera when it has that aim, with the roll that a leaning base gives it."""
+        if not any(self.mount.lean):
+            return Pose6D.of(pose, self.roll)
+        angles = self.mount.own_angles(pose.pan - self.yaw, pose.tilt)
+        return Pose6D(np.array(pose.position), self.mount.rotation(self.yaw, angles, self.roll))
+
     def window_at(self, aim: Pose, lens: Pinhole) -> tuple[Pose6D, CropWindow]:
         """For a digital head: where its fixed camera is, and the crop that it takes for this aim."""
         camera = self.fixed_camera(aim.position)
@@ -349,7 +381,7 @@ class Sensor:
         assert self.camera is not None
         if not self.is_digital:
             lens = self.camera.lens
-            return Pose6D.of(pose, self.roll), lens.zoomed(pose.fov) if pose.fov else lens
+            return self.camera_for(pose), lens.zoomed(pose.fov) if pose.fov else lens
         camera, window = self.window_at(pose, self.camera.lens)
         return camera, self.camera.lens.cropped(*window)
 

@@ -50,6 +50,8 @@ class PictureInput(RecordedInput):
         seen = self._inspector.without_hidden(
             reading.frame, inspection, scenario.sites, exposure.camera, exposure.lens
         )
+        if self._inspector.is_knocked:
+            raise ValueError(self._inspector.trouble)
         return reading._replace(frame=seen)
 
 

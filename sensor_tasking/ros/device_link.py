@@ -135,7 +135,7 @@ class DeviceLink:
 
     def report(self, time: float, pose: Pose) -> None:
         if self._sensor.detections or self._sensor.camera:
-            self._trail.add(time, Pose6D.of(pose, self._sensor.roll))
+            self._trail.add(time, self._sensor.camera_for(pose))
         placed = (
             abs(self.node.now() - self._base_heard) <= self.node.scenario.planner.sensor_timeout
         )

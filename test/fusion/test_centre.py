@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 import pytest
-from builders import DETECTOR, head, scenario_of, site
+from builders import DETECTOR, head, scenario_of, sensor, site
 
 from sensor_tasking.fusion.centre import FusionCentre
+from sensor_tasking.fusion.fixed_time_centre import FixedTimeCentre
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sites import Site
 
@@ -136,3 +137,17 @@ def test_frames_weighed_together_give_what_they_give_one_by_one(tmp_path, errors
 
     assert by_site(found) == by_site(expected) and len(found) == len(expected) > 10
     assert together.tests.evidence == pytest.approx(singly.tests.evidence)
+
+
+@pytest.mark.parametrize("budget", [{}, {"noise_correlation": 0.3}])
+def test_at_the_end_of_a_budget_an_unproven_silence_gives_only_a_guess(tmp_path, budget):
+    detections = {"topic": "found", "camera_info": "info", "silent_when_empty": True}
+    detector = {"model": "gaussian", "means": [0, 1], "deviation": 0.5}
+    sensors = [sensor("fixed", "cam", detector=detector, detections=detections)]
+    scenario = scenario_of(tmp_path, [site("a", 10, 0)], sensors, budget={"seconds": 5, **budget})
+    centre = FixedTimeCentre(scenario, scenario.budget)
+    for number in range(24):
+        centre.advance(number / 5)
+        centre.weigh(Frame(number / 5, "cam", ["a"], np.zeros(1)))
+    (decision,) = centre.advance(5.1)
+    assert not decision.meets_error_rate and "nothing shows" in decision.reason

@@ -11,8 +11,11 @@ import itertools
 import math
 import threading
 import time
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
+from onvif_cameras import MockCamera
 from PIL import Image, ImageDraw
 from real_components import pets_video
 
@@ -20,6 +23,7 @@ from sensor_tasking.perception.video.files import VideoFile
 
 EYE, FOOTAGE_FOV, FOOTAGE_TILT = (0.0, 0.0, 6.0), 100, 15
 SIZE = 320, 240
+_COLOURS = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 0, 255), (0, 255, 255)]
 
 
 @functools.cache
@@ -48,8 +52,8 @@ def pixel_of(point, turn, fov, size=SIZE):
     return column / depth - 0.5, row / depth - 0.5
 
 
-def film(turn, fov, number, figures=(), size=SIZE, noise=2.0):
-    """Picture `number`, with a white figure at each (x, y) of `figures`."""
+def film(turn, fov, number, figures=(), size=SIZE, noise=2.0, marks=()):
+    """Picture `number`, with a white figure at each (x, y) of `figures`, and `marks` as dots."""
     frames = footage()
     source = frames[abs(number % (2 * len(frames) - 2) - len(frames) + 1)]
     warp = projection(rotation(0, FOOTAGE_TILT), FOOTAGE_FOV, source.size)
@@ -59,6 +63,9 @@ def film(turn, fov, number, figures=(), size=SIZE, noise=2.0):
         aside = np.array([-y, x, 0]) / math.hypot(x, y) / 4
         ends = [(x, y, z) + side * aside for side, z in ((1, 0), (1, 1.7), (-1, 1.7), (-1, 0))]
         ImageDraw.Draw(picture).polygon([pixel_of(end, turn, fov, size) for end in ends], "white")
+    for point, colour in zip(marks, _COLOURS, strict=False):
+        column, row = np.round(pixel_of(point, turn, fov, size))
+        ImageDraw.Draw(picture).rectangle((column - 2, row - 2, column + 2, row + 2), colour)
     grain = np.random.default_rng(number).normal(0, noise, (size[1], size[0], 1))
     return np.clip(np.asarray(picture) + grain, 0, 255).astype(np.uint8)
 
@@ -91,3 +98,72 @@ class Joints:
             move = bisect.bisect_right(self._times, moment) - 1
             (start, goal), reach = self._moves[move], (moment - self._times[move]) * self._speed
         return start + np.clip(goal - start, -reach, reach)
+
+
+def find_marks(path):
+    """The pixel of each dot that is whole in a saved picture, by its number, as a user would find it."""
+    pixels, found = np.asarray(Image.open(path)).astype(int), {}
+    for number, colour in enumerate(_COLOURS):
+        rows, columns = np.nonzero(np.abs(pixels - colour).max(axis=2) < 90)
+        if len(rows) > 8 and 3 < columns.mean() < SIZE[0] - 4 and 3 < rows.mean() < SIZE[1] - 4:
+            found[number] = [round(float(columns.mean())), round(float(rows.mean()))]
+    return found
+
+
+@contextmanager
+def streaming(picture, fps):
+    """Serves `picture(number)` as MJPEG on loopback, and yields the address."""
+    closing, numbers = threading.Event(), itertools.count()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+            self.end_headers()
+            with suppress(OSError):
+                while not closing.wait(-time.time() % (1 / fps)):
+                    data = jpeg(picture(next(numbers)))
+                    head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
+                    self.wfile.write(head.encode() + data + b"\r\n")
+
+        def log_message(self, *_):
+            pass
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.server_port}/video"
+    finally:
+        closing.set()
+        server.shutdown()
+        server.server_close()
+
+
+class FilmedOnvifCamera(MockCamera):
+    """Its pan runs the wrong way and over 300 degrees, and it is mounted askew. Its video is `DELAY` late."""
+
+    DELAY, SLEW, FOVS = 0.6, 45, (50, 34)
+    YAW, LEAN, DROOP = 8, (2, -1.5), 3
+
+    def __init__(self):
+        super().__init__("reversed")
+        self._scale[0] = -150
+        self._joints = Joints((*self.angles, 0), (self.SLEW, self.SLEW, 1))
+
+    def GetStatus(self, body):
+        *self.angles, self.zoom = self._joints.at(time.time())
+        self.angles = np.array(self.angles)
+        return super().GetStatus(body)
+
+    def AbsoluteMove(self, body):
+        super().AbsoluteMove(body)
+        self._joints.go((*self.angles, self.zoom))
+
+    def Stop(self, _):
+        self._joints.go(self._joints.at(time.time()))
+
+    def view(self, delay=0.0):
+        """Its camera's rotation and its field of view."""
+        right, up, zoom = self._joints.at(time.time() - delay)
+        base = rotation(self.YAW, self.LEAN[1], self.LEAN[0])
+        return base @ rotation(-right, self.DROOP - up), np.interp(zoom**2, (0, 1), self.FOVS)

@@ -1,19 +1,21 @@
 """Pictures from files, from ROS's encodings, and from a real RTSP server."""
 
 import io
+import itertools
 import signal
 import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from builders import scenario_of
+from builders import scenario_of, site
 from camera_scenes import Scene
+from filmed_heads import streaming
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 from real_components import RtspServer, library, pets_video
-from toy_models import write_video
+from toy_models import picture_of, write_video
 
 from sensor_tasking.model.redaction import redact
 from sensor_tasking.perception.errors import VideoError
@@ -144,3 +146,20 @@ def test_a_server_that_hangs_is_noticed_and_a_wrong_password_is_named(tmp_path, 
         restarted = time.time()
         wait(lambda: video.newest.time > restarted and not video.trouble)
         assert video.connections >= 2
+
+
+def test_a_slow_mjpeg_stream_is_stamped_as_it_arrives(tmp_path):
+    """FFmpeg gives its pictures times at 25 a second, by which it would seem to fall ever farther behind."""
+    with streaming(lambda _: picture_of(Scene(), None, 4), fps=5) as source:
+        sensor = scenario_of(
+            tmp_path, [site("a", 9, 0)], [Scene().keys(camera={"source": source})]
+        ).sensors[0]
+        ticks = itertools.count(1000, 1000)  # so that a stamp shows what was taken off it
+        video = LiveVideo(sensor.camera, lambda: next(ticks))
+        video.start()
+        deadline = time.monotonic() + 60
+        while not (video.newest and video.newest.number > 12):
+            assert time.monotonic() < deadline, video.trouble
+            time.sleep(0.05)
+        video.close()
+    assert video.newest.time % 1000 == 0 and video.connections == 1

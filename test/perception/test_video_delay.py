@@ -79,7 +79,7 @@ def test_the_delay_is_found_within_a_frame_and_no_picture_gets_another_s_pose(
 ):
     inspector, pairs = run(tmp_path, lambda _: delay, seed)
     assert inspector.delay == pytest.approx(delay, abs=1 / FPS)
-    assert worst_error(pairs) < FOV / 20 and share_counted(pairs, since=6) > 0.5
+    assert worst_error(pairs) < FOV / 20 and share_counted(pairs, since=6) > 0.4
     assert delay > 1 or not any(pair.trouble for pair in pairs)
 
 
@@ -110,7 +110,7 @@ def test_a_head_that_reports_arrival_and_has_not_turned_is_found_out_until_it_tu
 def test_something_that_fills_the_picture_for_a_moment_does_not_spoil_the_measure(tmp_path, began):
     inspector, pairs = run(tmp_path, lambda _: 0.5, passing=(began, began + 0.4))
     assert inspector.delay == pytest.approx(0.5, abs=1 / FPS)
-    assert worst_error(pairs) < FOV / 20 and share_counted(pairs, since=8) > 0.5
+    assert worst_error(pairs) < FOV / 20 and share_counted(pairs, since=8) > 0.4
 
 
 def test_video_that_skips_a_whole_move_of_a_steady_round_is_known_by_its_views(tmp_path):

@@ -50,7 +50,12 @@ def main(arguments: argparse.Namespace) -> int:
                     for row, site in enumerate(scenario.sites.sites)
                 ],
                 "sensors": [
-                    {"id": sensor.id, "kind": sensor.kind.value, "sees": seen[sensor.id]}
+                    {
+                        "id": sensor.id,
+                        "kind": sensor.kind.value,
+                        "sees": seen[sensor.id],
+                        "commissioned": sensor.commissioned,
+                    }
                     for sensor in scenario.sensors
                 ],
                 "unmet_needs": needs,
@@ -60,6 +65,8 @@ def main(arguments: argparse.Namespace) -> int:
     print(f"{arguments.scenario} is valid. Sites: {len(scenario.sites)}. Sensors: {len(seen)}.")
     for sensor in scenario.sensors if len(scenario.sites) else ():
         print(f"  {sensor.id} ({sensor.kind.value}) can see {len(seen[sensor.id])} of the sites.")
+    for sensor in (sensor for sensor in scenario.sensors if sensor.commissioned):
+        print(f"  {sensor.id} has these from commissioning: {', '.join(sensor.commissioned)}.")
     for site_id, reason in unseen.items():
         print(f"Warning: {site_id} will stay undecided, as {reason}.")
     for row in rows if scenario.has_lasting_mistakes else ():

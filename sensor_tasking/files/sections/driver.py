@@ -31,6 +31,13 @@ MOUNT = (
     ),
     Option("tilt_sign", _sign, None, "Give 1 if its tilt rises downward, and -1 if upward."),
     Option(
+        "pan_scale",
+        number(0.01, 100),
+        1,
+        "How many degrees it really pans for each that it reports.",
+    ),
+    Option("tilt_scale", number(0.01, 100), 1, "The same for tilt."),
+    Option(
         "pan_offset_deg",
         number(-720, 720),
         0,
@@ -123,6 +130,7 @@ def read_driver(entry: Entry | None, sensor_id: str, kind: Kind) -> DriverSettin
 def _mount(keys: dict[str, Any]) -> Mount:
     return Mount(
         offsets=(math.radians(keys["pan_offset_deg"]), math.radians(keys["tilt_offset_deg"])),
+        scales=(keys["pan_scale"], keys["tilt_scale"]),
         upside_down=keys["upside_down"],
         lean=(math.radians(keys["lean_deg"][0]), math.radians(keys["lean_deg"][1])),
     )

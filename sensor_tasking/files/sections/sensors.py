@@ -2,14 +2,17 @@
 
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sensor_tasking.devices.driver_types import BUILT_IN, driver_type
+from sensor_tasking.files.commissioning import SensorRecord, read_records, records_path
 from sensor_tasking.files.detector_model import read_detector
 from sensor_tasking.files.sections.camera import read_camera, with_onvif_video
+from sensor_tasking.files.sections.commissioned import overlaid, with_tried_views
 from sensor_tasking.files.sections.detections import read_detections
 from sensor_tasking.files.sections.driver import read_driver, read_pose
 from sensor_tasking.files.sections.sensor_options import BY_KIND, KIND, NOISE, SENSOR, VEHICLE
@@ -19,6 +22,7 @@ from sensor_tasking.model.occupants import ObjectSize
 from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
+from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.text import check_count
@@ -41,13 +45,17 @@ _AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0, "tolerance_deg": 0.001, "zoom_t
 
 
 def read_sensors(
-    entry: Entry, labels: tuple[str, ...], needs_detectors: bool, warnings: list[str]
+    entry: Entry,
+    labels: tuple[str, ...],
+    needs_detectors: bool,
+    sites: SiteTable,
+    warnings: list[str],
 ) -> tuple[Sensor, ...]:
     check_count(entry.path, len(entry.items()), MOST_SENSORS, "sensors")
-    sensors = []
+    sensors, records = [], read_records(entry.path, warnings)
     claimed: dict[tuple[str, ...], str] = {}
     for item in entry.items():
-        sensor = _read_sensor(item, labels, needs_detectors)
+        sensor = _read_commissioned(item, labels, needs_detectors, records, warnings)
         for claim, cure in _claims(sensor):
             if claim in claimed:
                 shared = f"the {claim[0]} '{claim[-1]}'"
@@ -58,7 +66,7 @@ def read_sensors(
                 f"sensor '{sensor.id}' has no 'detector', so its error rates rest on a guess at "
                 "how good its model is here. `sensor-tasking calibrate` measures that."
             )
-        sensors.append(replace(sensor, fingerprint=_fingerprint(item, sensor)))
+        sensors.append(sensor)
     vehicles = [sensor.id for sensor in sensors if sensor.is_vehicle]
     for item, sensor in zip(entry.items(), sensors, strict=True):
         if sensor.carrier not in (None, *vehicles):
@@ -68,7 +76,30 @@ def read_sensors(
             )
     if not sensors:
         entry.fail("there is no sensor", "List at least one.")
-    return tuple(_with_own_views(sensor, sensors, warnings) for sensor in sensors)
+    warnings += [
+        f"{records_path(entry.path)} has results for '{sensor_id}', which is not in this file."
+        for sensor_id in records.keys() - {sensor.id for sensor in sensors}
+    ]
+    sensors = [_with_own_views(sensor, sensors, warnings) for sensor in sensors]
+    return tuple(
+        with_tried_views(s, records[s.id], sites, warnings) if s.id in records else s
+        for s in sensors
+    )
+
+
+def _read_commissioned(
+    entry: Entry,
+    labels: tuple[str, ...],
+    needs_detectors: bool,
+    records: Mapping[str, SensorRecord],
+    warnings: list[str],
+) -> Sensor:
+    sensor = _read_sensor(entry, labels, needs_detectors)
+    if record := records.get(sensor.id):
+        entry, keys = overlaid(entry, record, warnings)
+        sensor = _read_sensor(entry, labels, needs_detectors)
+        sensor = replace(sensor, commissioned=keys, references=record.references)
+    return replace(sensor, fingerprint=_fingerprint(entry, sensor))
 
 
 def _fingerprint(entry: Entry, sensor: Sensor) -> str:

@@ -51,7 +51,7 @@ class Journal:
         warnings: list[str],
     ) -> None:
         self._path, self._scenario, self._centre, self.trouble = path, scenario, centre, ""
-        self._sensors = {sensor.id: sensor.fingerprint for sensor in scenario.sensors}
+        self._sensors = {s.id: s.fingerprint + s.views_fingerprint for s in scenario.sensors}
         heading = {
             "format": FORMAT,
             "version": VERSION,

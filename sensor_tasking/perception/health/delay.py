@@ -172,9 +172,10 @@ class DelayMeter:
 
     def _find_aim(self, shot: Shot) -> None:
         """Sets it once every plausible delay gives the same, unless that view had another before."""
-        if self._head.latest == -math.inf:
+        delays = _DELAYS[self._plausible]
+        if (reported := min(shot.last, self._head.latest + delays[0])) < shot.first:
             return
-        aim, *others = self._head.aims_at(shot.last - _DELAYS[self._plausible])
+        aim, *others = self._head.aims_at(reported - delays)
         if any(aim.shift_to(other) > NOTICEABLE / 2 for other in others):
             return
         for known in [each for each in self._views if shot.anchor.shows_the_view_of(each.anchor)]:
@@ -205,7 +206,8 @@ class DelayMeter:
         """Whether a picture still shows the view that the head says it has left."""
         if shot.is_doubted:
             return bool(self._head.moves) and shot.appeared < self._head.moves[-1][0]
-        return bool(shot.aim) and self._aim_in(shot, time) is None and not self.is_moving(time)
+        is_sure = not (self.awaits_reports(time) or self.is_moving(time))
+        return bool(shot.aim) and is_sure and self._aim_in(shot, time) is None
 
     @property
     def lag(self) -> float:

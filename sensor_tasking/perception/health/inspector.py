@@ -13,6 +13,7 @@ from sensor_tasking.perception.health.content import content_fault
 from sensor_tasking.perception.health.delay import DelayMeter, Shot
 from sensor_tasking.perception.health.frozen import FreezeCheck
 from sensor_tasking.perception.health.head_moves import Aim
+from sensor_tasking.perception.health.knocks import KnockCheck
 from sensor_tasking.perception.health.patches import PatchCheck
 from sensor_tasking.perception.health.thumbnail import Thumbnail
 from sensor_tasking.perception.video.pictures import Pixels
@@ -38,6 +39,8 @@ class PictureInspector:
         self._meter: DelayMeter | None = None
         if follows_head and sensor.measures_its_delay:
             self._meter = DelayMeter(sensor.delay, max(1.5, 3 / sensor.rate_hz), sensor.settle)
+        checks_knocks = sensor.references and PictureFault.KNOCKED not in self._skipped
+        self._knocks = KnockCheck(sensor) if checks_knocks else None
         self._lock = threading.Lock()
         self._bad_since, self._trouble, self._patch_trouble = math.inf, "", ""
 
@@ -65,8 +68,19 @@ class PictureInspector:
 
     @property
     def trouble(self) -> str:
-        """Why pictures, or some sites in them, have given no evidence for a while."""
-        return self._trouble or PictureFault.UNMOVED.value * self.needs_rest or self._patch_trouble
+        """Why pictures, or some sites in them, give no evidence or are in doubt."""
+        troubles = (
+            self._trouble,
+            PictureFault.UNMOVED.value * self.needs_rest,
+            PictureFault.KNOCKED.value * self.is_knocked,
+            self._patch_trouble,
+            self._knocks.doubt if self._knocks else "",
+        )
+        return next(filter(None, troubles), "")
+
+    @property
+    def is_knocked(self) -> bool:
+        return bool(self._knocks and self._knocks.is_knocked)
 
     def note_pose(self, time: float, camera: Pose6D, fov: float) -> None:
         if self._meter:
@@ -87,7 +101,8 @@ class PictureInspector:
             elif self._meter and fault is not PictureFault.FROZEN:
                 self._meter.note_bad_picture()
             self._note(time, fault)
-        return Inspection(time, picture.without_edges(), fault, shot)
+        picture.forget_edges()
+        return Inspection(time, picture, fault, shot)
 
     def _note(self, time: float, fault: PictureFault | None) -> None:
         is_smeared = fault in (PictureFault.BLURRED, PictureFault.COVERED)
@@ -116,7 +131,14 @@ class PictureInspector:
     def without_hidden(
         self, frame: Frame, inspection: Inspection, sites: SiteTable, camera: Pose6D, lens: Pinhole
     ) -> Frame:
-        """Leaves out the misses in a bad part of the picture. What was found there still counts."""
+        """Leaves out the misses in a bad part of the picture. What was found there still counts.
+
+        Nothing does from a camera that has been knocked, as it would count for the wrong site.
+        """
+        if self._knocks:
+            self._knocks.note(inspection.time, inspection.picture, camera, lens)
+        if self.is_knocked:
+            return frame.only([False] * len(frame.site_ids))
         places = sites.positions[[sites.index[site_id] for site_id in frame.site_ids]]
         hidden, cause = self._patches.hidden(inspection.picture, camera, lens, places)
         hidden &= frame.values == 0

@@ -1,6 +1,5 @@
 """A small grey copy of a picture, on which the checks are quick and little troubled by noise."""
 
-from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -69,12 +68,10 @@ class Thumbnail:
         """Its edges, all about as strong, so that a walker or a caption counts only by its area."""
         return np.asarray(self.edges / np.sqrt((self.edges**2).sum(axis=0) + self.faintest_edge**2))
 
-    def without_edges(self) -> "Thumbnail":
-        """The same, for keeping: its edges take most of its memory."""
-        light = copy(self)
+    def forget_edges(self) -> None:
+        """They take most of its memory, and are worked out again if they are needed."""
         for name in ("edges", "outline"):
-            vars(light).pop(name, None)
-        return light
+            vars(self).pop(name, None)
 
     def shows_the_view_of(self, other: "Thumbnail") -> bool:
         """Whether its edges match those better where they are than a little to any side.

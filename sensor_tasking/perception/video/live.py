@@ -124,7 +124,8 @@ class LiveVideo:
                 break
             # Until a key frame has come, a decoder shows grey with a few moving edges.
             is_whole = (is_whole or frame.key_frame) and not frame.is_corrupt
-            behind = delays.behind(frame.time if "mjpeg" not in container.format.name else None)
+            # JPEGs in a row have no times of their own, and FFmpeg makes some up at 25 a second.
+            behind = delays.behind(None if "jpeg" in container.format.name else frame.time)
             if behind > _MOST_BEHIND:
                 return "it has fallen behind, as the network or this computer is too slow for it"
             if is_whole:

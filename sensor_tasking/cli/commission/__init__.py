@@ -1,0 +1,1 @@
+"""The steps of `sensor-tasking commission`, as its user goes through them."""
