@@ -21,6 +21,7 @@ from sensor_tasking.perception.video.files import VideoFile
 from sensor_tasking.perception.video.pictures import Pixels
 
 VIDEO, FPS = Path("/usr/share/doc/opencv-doc/examples/data/vtest.avi"), 7
+_LIVE = 100  # frames
 CAMERA = {"position": [-28.94, -19.53, 7.07], "yaw_deg": 35.65, "tilt_deg": 16.48, "roll_deg": 3.09}
 
 
@@ -60,6 +61,11 @@ def as_h264(pictures: Iterable[Pixels]) -> Iterator[Pixels]:
         yield from (frame.to_ndarray(format="rgb24") for frame in container.decode(video=0))
 
 
+def freezing() -> Iterator[Pixels]:
+    live = list(itertools.islice(pets(), _LIVE))
+    return as_h264([*live, *[live[-1]] * 400])
+
+
 HEALTHY: dict[str, Callable[[], Iterable[Pixels]]] = {
     "as it is": pets,
     "30% of the light, noise 5": lambda: lit(pets(), 0.3, 5),
@@ -71,7 +77,8 @@ HEALTHY: dict[str, Callable[[], Iterable[Pixels]]] = {
 }
 FAULTY: dict[str, Callable[[], Iterable[Pixels]]] = {
     "frozen": still,
-    "frozen, and then encoded as H.264": lambda: as_h264(still()),
+    "frozen from the start, and encoded as H.264": lambda: as_h264(still()),
+    "frozen after 100 frames, which are not counted, and encoded as H.264": freezing,
     "2% of the light": lambda: lit(blurred(0), 0.02, 2),
     "covered": lambda: lit(blurred(0), 0, 3, glare=80),
     "dazzled": lambda: lit(blurred(0), 0.5, 2, glare=220),
@@ -105,6 +112,8 @@ def check(name: str) -> tuple[int, int, int, int, float]:
     for number, pixels in enumerate((HEALTHY | FAULTY)[name]()):
         began = time.perf_counter()
         inspection = inspector.inspect(number / FPS, pixels)
+        if FAULTY.get(name) is freezing and number < _LIVE:
+            continue
         if inspection.fault:
             counts += 1, 1, 0, 0
         else:

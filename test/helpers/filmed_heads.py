@@ -162,6 +162,10 @@ class FilmedOnvifCamera(MockCamera):
     def Stop(self, _):
         self._joints.go(self._joints.at(time.time()))
 
+    def crawl(self):
+        """From now on a move takes minutes."""
+        self._joints = Joints(self._joints.at(time.time()), (0.02, 0.02, 1))
+
     def view(self, delay=0.0):
         """Its camera's rotation and its field of view."""
         right, up, zoom = self._joints.at(time.time() - delay)

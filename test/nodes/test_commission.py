@@ -142,11 +142,12 @@ def test_nothing_moves_unless_it_is_told_to_go_on_and_ctrl_c_stops_the_head(grap
         assert done.returncode == 1 and "will pan and tilt by up to 30 degrees" in done.stderr
     assert not camera.moves and not path.with_suffix(".commissioning.yaml").exists()
 
+    camera.crawl()
     process = graph.start_cli("commission", path, "--yes")
     graph.wait(lambda: camera.moves)
     process.send_signal(signal.SIGINT)
     assert graph.wait_for_exit(process) == 130
-    assert camera.moves[-1] == "Stop" or camera.moves == ["AbsoluteMove"] * len(camera.moves)
+    assert camera.moves[-1] == "Stop"
     assert not path.with_suffix(".commissioning.yaml").exists()
 
 

@@ -13,6 +13,7 @@ from sensor_tasking.perception.video.pictures import Picture
 _PERIOD = 1 / 15  # s between the pictures that are checked
 _IDLE = 0.003  # s
 _GONE = 3.0  # s without a picture
+_LONGEST_HOLD = 10.0  # s
 _KEPT = 120  # inspections
 
 
@@ -38,7 +39,7 @@ class CheckedVideo:
         self._newest: CheckedPicture | None = None
         self._recent: deque[Inspection] = deque(maxlen=_KEPT)
         self._first = self._last = -math.inf
-        self._unreadable = ""
+        self._good_since, self._unreadable = math.inf, ""
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_checking, daemon=True)
 
@@ -53,7 +54,8 @@ class CheckedVideo:
     @property
     def is_playing(self) -> bool:
         """Whether pictures have been coming for a little while, and would show a move of the head."""
-        is_warm = self._last - self._first >= LEAD_IN
+        # A head that begins on a blank wall must be let go in the end.
+        is_warm = self._last - min(self._good_since, self._first + _LONGEST_HOLD) >= LEAD_IN
         return is_warm and not (self._has_stopped or self.inspector.needs_rest)
 
     @property
@@ -97,5 +99,9 @@ class CheckedVideo:
             self._unreadable = str(error) if isinstance(error, ValueError) else repr(error)
             return False
         now, self._unreadable = time.monotonic(), ""
-        self._first, self._last = now if self._has_stopped else self._first, now
+        if self._has_stopped:
+            self._first, self._good_since = now, math.inf
+        if self._newest.inspection.fault is None and self._first < now:
+            self._good_since = min(self._good_since, now)
+        self._last = now
         return True
