@@ -108,7 +108,11 @@ def check(name: str) -> tuple[int, int, int, int, float]:
     view = Pose6D.of(sensor.home, sensor.roll), sensor.camera.lens
     frame = Frame(0.0, "cam", sites.ids, np.zeros(len(sites)))
     frame = frame.only(view[1].project(view[0], sites.positions)[1].tolist())
-    inspector, counts, seconds = PictureInspector(sensor), np.zeros(4, dtype=int), 0.0
+    inspector, counts, seconds = (
+        PictureInspector(sensor, is_live=False),
+        np.zeros(4, dtype=int),
+        0.0,
+    )
     for number, pixels in enumerate((HEALTHY | FAULTY)[name]()):
         began = time.perf_counter()
         inspection = inspector.inspect(number / FPS, pixels)

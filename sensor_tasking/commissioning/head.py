@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from sensor_tasking.commissioning.rig import (
+    CameraRig,
     Move,
-    Rig,
     StepError,
     difference,
     move,
@@ -46,7 +46,7 @@ def reach_of(sensor: Sensor) -> float:
     return min(sensor.fov, _FARTHEST)
 
 
-def measure_head(rig: Rig) -> MeasuredHead:
+def measure_head(rig: CameraRig) -> MeasuredHead:
     """It ends where it began."""
     sensor, found = rig.sensor, rig.reports[-1][1]
     start = found._replace(fov=sensor.fov * bool(sensor.zoom))
@@ -94,7 +94,7 @@ def _turned(start: Pose, joint: int, angle: float) -> Pose:
     )
 
 
-def _probe(rig: Rig, start: Pose, joint: int, room: float) -> tuple[float, float]:
+def _probe(rig: CameraRig, start: Pose, joint: int, room: float) -> tuple[float, float]:
     """Begins with a small move, as its units may be anything. Gives the gain and a step that suits."""
     fov, size = rig.sensor.fov, max(_FIRST_STEP * rig.sensor.fov, 3 * rig.sensor.tolerance)
     while True:
@@ -116,7 +116,7 @@ def _probe(rig: Rig, start: Pose, joint: int, room: float) -> tuple[float, float
         size *= 4
 
 
-def _gain(rig: Rig, made: Move, joint: int) -> float:
+def _gain(rig: CameraRig, made: Move, joint: int) -> float:
     found = Pair(made.pictures[0][1], made.pictures[-1][1], rig.lens).match(rig.lens, np.eye(3))
     if found is None or not made.turn[joint]:
         raise StepError(

@@ -23,7 +23,7 @@ class StepError(Exception):
     """A step cannot be finished. The text says why, and what to do."""
 
 
-class Rig(Protocol):
+class CameraRig(Protocol):
     """One camera, whose reports and pictures of the last while are kept with their stamps."""
 
     sensor: Sensor
@@ -89,7 +89,7 @@ def difference(first: Pose, second: Pose) -> float:
     )
 
 
-def move(rig: Rig, aim: Pose) -> Move:
+def move(rig: CameraRig, aim: Pose) -> Move:
     """Waits for the picture too, for as long as the longest delay if it does not change."""
     del rig.reports[:-1], rig.pictures[:-1]
     began, start, before = rig.now(), rig.reports[0][1], rig.pictures[0][1]
@@ -122,6 +122,6 @@ def move(rig: Rig, aim: Pose) -> Move:
     return Move(list(rig.reports), list(rig.pictures))
 
 
-def require_good_picture(rig: Rig) -> None:
+def require_good_picture(rig: CameraRig) -> None:
     if (fault := content_fault(rig.pictures[-1][1])) and fault not in rig.sensor.skipped_checks:
         raise StepError(f"{fault.value}: point it at a lit scene with some detail")

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from sensor_tasking.commissioning.rig import Rig, StepError, move
+from sensor_tasking.commissioning.rig import CameraRig, StepError, move
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.perception.health.registration import fov_after_zoom
 
@@ -19,7 +19,7 @@ class MeasuredZoom(NamedTuple):
     seconds: float
 
 
-def measure_zoom(rig: Rig, start: Pose) -> MeasuredZoom:
+def measure_zoom(rig: CameraRig, start: Pose) -> MeasuredZoom:
     """It begins and ends at its widest."""
     zoom = rig.sensor.zoom
     assert zoom is not None

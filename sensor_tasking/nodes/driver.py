@@ -287,8 +287,6 @@ class DriverNode(TaskingNode):
             if self._pose is None and self._link.built_in.why_no_feedback:
                 warning += f", as {self._link.built_in.why_no_feedback}"
         warnings = [warning, self._hand_over.trouble, self._link.caveat]
-        if self._detections and self._detections.trouble not in warning:
-            warnings.append(self._detections.trouble)
         if not (self._away or self._dry_run or self._link.shows_aim(self.now())):
             warnings.append("its frames do not count until its gimbal reports that it looks down")
         phase = (self._told_activity or Activity()).phase

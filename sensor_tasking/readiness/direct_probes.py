@@ -72,7 +72,7 @@ def judge_picture(sensor: Sensor, source: str, picture: Picture) -> tuple[Findin
         sensor.camera.lens_for(width, height)
     except ValueError as error:
         return Finding.fault(sensor, "camera", error), None
-    fault = PictureInspector(sensor).inspect(picture.time, picture.pixels).fault
+    fault = PictureInspector(sensor, is_live=False).inspect(picture.time, picture.pixels).fault
     warning = f"{fault.value}, so it gives no evidence" if fault else ""
     found = f"pictures of {width} x {height} come from {source}"
     return Finding.of(sensor, "camera", found, warning), picture.pixels

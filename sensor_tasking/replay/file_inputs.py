@@ -33,7 +33,7 @@ class PictureInput(RecordedInput):
         return CameraReader(self.sensor, self.scenario.labels)
 
     def rewind(self) -> None:
-        self._inspector = PictureInspector(self.sensor, follows_head=False)
+        self._inspector = PictureInspector(self.sensor, is_live=False)
 
     def read(self, frame: RecordedFrame, aim: Pose | None) -> Reading:
         assert self.sensor.camera is not None and frame.camera is not None

@@ -1,6 +1,7 @@
 """The nodes through which `commission` works a camera's head, and takes sensors round their sites."""
 
 import atexit
+import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -86,7 +87,7 @@ class Bench(TaskingNode):
 
 
 class LiveRig:
-    """A `Rig` of a real camera, as a context. Its head is halted if that is left on the move."""
+    """A `CameraRig` of a real camera, as a context. Its head is halted if that is left on the move."""
 
     def __init__(self, bench: Bench, scenario: Scenario, sensor: Sensor) -> None:
         self._bench, self._scenario, self._driver_class = bench, scenario, None
@@ -146,6 +147,13 @@ class LiveRig:
     @property
     def description(self) -> str:
         return self._link.built_in.description if self._link else ""
+
+    @property
+    def may_not_tell_its_aim(self) -> bool:
+        """Some cameras tell no position, and some always tell zero."""
+        pose, sensor = self.reports[-1][1], self.sensor
+        own = sensor.mount.own_angles(pose.pan - sensor.yaw, pose.tilt)
+        return bool(self._link and self._link.built_in.doubts_feedback and math.hypot(*own) < 1e-6)
 
     @property
     def pixels(self) -> Pixels:

@@ -144,6 +144,8 @@ class DetectionAdapter:
         self._waiting.append(_Picture(stamp, frame, found, time.monotonic()))
 
     def _work(self) -> None:
+        if trouble := self.trouble:
+            self._node.notice(trouble, 0.5)
         for stamp in self._silence.empty_frames():
             self._waiting.append(_Picture(stamp, self._lens_frame, [], time.monotonic()))
         for picture in [self._waiting.popleft() for _ in range(len(self._waiting))]:

@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_tasking.model.camera import Pose6D
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.video.pictures import Pixels
@@ -125,6 +126,8 @@ class _ImageProbe(Probe):
 
 
 class _DetectionsProbe(Probe):
+    _adapter: DetectionAdapter | None = None
+
     def start(self) -> None:
         sensor, sites = self.sensor, follow_sites(self.inputs, self.scenario)
         assert sensor.detections is not None
@@ -133,13 +136,23 @@ class _DetectionsProbe(Probe):
             sensor.detections.topic,
             0,
         )
-        DetectionAdapter(
-            self, sensor, sensor.detections, sites, lambda _: home, lambda _: 0.0, self._on_frame
+        # It gets no poses, and so cannot follow a head's moves in the picture.
+        unposed = replace(
+            sensor,
+            skipped_checks=sensor.skipped_checks | {PictureFault.UNMOVED, PictureFault.KNOCKED},
+        )
+        self._adapter = DetectionAdapter(
+            self, unposed, sensor.detections, sites, lambda _: home, lambda _: 0.0, self._on_frame
         )
 
     def _on_frame(self, frame: Frame) -> None:
         self._count += 1
         self.found = f"{self._count} frames were read from {self._topic}"
+
+    def close(self) -> None:
+        super().close()
+        if self._adapter:
+            self._adapter.close()
 
 
 class _FramesProbe(Probe):

@@ -4,12 +4,12 @@ import json
 import sys
 import time
 
-import numpy as np
 import pytest
 from builders import head, sensor, write_scenario
+from camera_scenes import Scene
 from onvif_cameras import PASSWORD, USER, MockCamera, serving
 from real_components import RtspServer
-from toy_models import bright_figure_model, write_video
+from toy_models import bright_figure_model, picture_of, write_video
 
 
 def onvif_head(name, url, x=0, **keys):
@@ -19,7 +19,7 @@ def onvif_head(name, url, x=0, **keys):
 def test_each_onvif_camera_gets_a_line_and_none_is_moved(tmp_path, cli, monkeypatch):
     monkeypatch.setenv("ONVIF_PASSWORD", PASSWORD)
     video, model = tmp_path / "video.avi", bright_figure_model(tmp_path / "toy.onnx")
-    write_video(video, [np.zeros((360, 640, 3), np.uint8)] * 50, 10)
+    write_video(video, [picture_of(Scene(), None)] * 50, 10)
     camera = {"source": str(video), "model": str(model)}
     mocks = (
         MockCamera("spherical"),
@@ -54,7 +54,7 @@ def test_the_video_of_an_onvif_camera_comes_from_a_real_server_by_url_alone(
     tmp_path, cli, monkeypatch
 ):
     video, model = tmp_path / "video.avi", bright_figure_model(tmp_path / "toy.onnx")
-    write_video(video, [np.zeros((360, 640, 3), np.uint8)] * 50, 10)
+    write_video(video, [picture_of(Scene(), None)] * 50, 10)
     monkeypatch.setenv("ONVIF_PASSWORD", PASSWORD)
     monkeypatch.setenv("CAMERA_PASSWORD", RtspServer.PASSWORD)
     with RtspServer(tmp_path, video) as server, serving(mock := MockCamera("spherical")) as url:

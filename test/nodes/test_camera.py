@@ -90,7 +90,8 @@ def test_a_head_s_picture_is_read_at_the_pose_that_its_driver_reports(graph, tmp
             JointState(header=header(graph.now()), name=["pan", "tilt"], position=[1.571, 0.262])
         )
 
-    assert values_of(graph.wait(lambda: frames, publish)[0]) == {"north": 1}
+    graph.wait(lambda: frames and frames[-1].site_ids, publish)
+    assert values_of(next(frame for frame in frames if frame.site_ids)) == {"north": 1}
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,11 @@ import math
 
 import pytest
 from builders import DETECTOR, PATIENT, head, site, write_scenario
+from camera_scenes import Scene
+from filmed_heads import jpeg
 from onvif_cameras import PASSWORD, USER, MockCamera, serving
-from sensor_msgs.msg import Image
-from toy_models import bright_figure_model
+from sensor_msgs.msg import CompressedImage
+from toy_models import bright_figure_model, picture_of
 
 from sensor_tasking import msg
 from sensor_tasking.ros import qos
@@ -99,13 +101,12 @@ def test_a_digital_head_s_crop_follows_the_zoom(graph, tmp_path, fov_deg, expect
     )
     graph.start("driver", path, sensor="head"), graph.start("camera", path)
     counted = graph.collect(msg.ZoomedMeasurement, "zoomed_measurements", qos.lenient())
-    images, blank = (
-        graph.publisher(Image, "image", subscribers=0),
-        Image(width=640, height=360, step=1920, encoding="rgb8", data=bytes(691200)),
-    )
+    images = graph.publisher(CompressedImage, "image", subscribers=0)
     send_look(graph, fov_deg, pan=0.0)
     graph.wait(
         lambda: len(counted) > 3 and counted[-1].fov == math.radians(fov_deg),
-        lambda: images.publish(blank),
+        lambda: images.publish(
+            CompressedImage(format="jpeg", data=jpeg(picture_of(Scene(), None)))
+        ),
     )
     assert counted[-1].measurement.site_ids == expected

@@ -39,7 +39,7 @@ def noisy(pixels, deviation=2.0):
 
 
 def faults_in(folder, pictures, **keys):
-    inspector = PictureInspector(scenario(folder, **keys).sensors[0])
+    inspector = PictureInspector(scenario(folder, **keys).sensors[0], is_live=False)
     return [inspector.inspect(number / 5, pixels).fault for number, pixels in enumerate(pictures)]
 
 
@@ -82,6 +82,11 @@ def test_a_frozen_picture_is_known_though_the_clock_in_its_caption_runs_on(tmp_p
     assert faults == [None] * 10 + [PictureFault.FROZEN] * 10 + [None]
 
 
+def test_the_first_picture_of_live_video_is_no_proof_of_life(tmp_path, pictures):
+    inspector = PictureInspector(scenario(tmp_path).sensors[0])
+    assert [inspector.inspect(n, pictures[n]).fault for n in (0, 1)] == [PictureFault.FROZEN, None]
+
+
 def test_a_short_loop_of_pictures_counts_once(tmp_path, pictures):
     assert faults_in(tmp_path, pictures[:5] * 3) == [None] * 5 + [PictureFault.FROZEN] * 10
 
@@ -91,7 +96,7 @@ def test_a_miss_in_a_spoilt_half_of_the_picture_is_left_out_and_a_hit_is_not(
     tmp_path, pictures, grey, word
 ):
     made = scenario(tmp_path)
-    sensor, inspector = made.sensors[0], PictureInspector(made.sensors[0])
+    sensor, inspector = made.sensors[0], PictureInspector(made.sensors[0], is_live=False)
 
     def kept(pixels, value):
         frame = Frame(0.0, "cam", ["left", "right"], np.full(2, value))

@@ -3,10 +3,11 @@
 import json
 
 from builders import head, sensor, site, write_scenario
+from camera_scenes import Scene
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, JointState
-from toy_models import bright_figure_model
+from toy_models import bright_figure_model, picture_of
 from trajectory_msgs.msg import JointTrajectory
 
 from sensor_tasking import msg
@@ -34,7 +35,13 @@ def test_a_sound_site_passes_and_nothing_is_commanded(graph, tmp_path):
     ]
     streams = {
         "/yard/head/joint_states": JointState(name=["pan", "tilt"], position=[0.5, -0.1]),
-        "/yard/image": Image(width=64, height=36, step=192, encoding="rgb8", data=bytes(6912)),
+        "/yard/image": Image(
+            width=320,
+            height=180,
+            step=960,
+            encoding="rgb8",
+            data=picture_of(Scene(), None, 4).tobytes(),
+        ),
         "/yard/rover/odom": Odometry(),
         "/yard/rover/frames": msg.Measurement(),
     }
@@ -42,7 +49,10 @@ def test_a_sound_site_passes_and_nothing_is_commanded(graph, tmp_path):
     status, found = examine(graph, scenario, streams, "--namespace", "yard", "--timeout", 60)
     assert status == 0 and commands == [[], []] and len(found) == 5, found
     assert found["head device"] == "ok: it faces 28.6° and looks 5.7° up"
-    assert "64 x 36" in found["head camera"] and "rover/frames" in found["rover detector"]
+    assert (
+        found["head camera"].startswith("ok: pictures of 320 x 180")
+        and "rover/frames" in found["rover detector"]
+    )
 
 
 def test_each_fault_is_named_with_its_cure(graph, tmp_path):

@@ -270,7 +270,7 @@ def test_the_pictures_that_a_detector_reads_are_checked(graph, tmp_path):
         found.publish(boxes(vision, now))
 
     graph.wait_for_warning("/driver", "frozen", lambda: film(frozen))
-    assert sum(bool(frame.site_ids) for frame in frames) <= 1
+    assert not any(frame.site_ids for frame in frames)
     graph.wait(
         lambda: sum(bool(f.site_ids) for f in frames) > 3, lambda: film(picture_of(Scene(), None))
     )

@@ -28,7 +28,8 @@ def run(job: Job) -> None:
     for sensor in (sensor for sensor in job.sensors if not sensor.has_video):
         job.say(f"{sensor.id}: it cannot be aligned, as the scenario names no video of it.")
     for sensor in sensors:
-        if job.arguments.new_survey or not job.record_of(sensor).survey:
+        survey = job.record_of(sensor).survey
+        if job.arguments.new_survey or not any(each.picture.exists() for each in survey):
             _survey(job, sensor)
     landmarks, lacking = _landmarks(job), []
     for sensor in sensors:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sensor_tasking.cli.commission.job import Job
 from sensor_tasking.commissioning.head import measure_head, reach_of
 from sensor_tasking.commissioning.head_keys import keys_for
+from sensor_tasking.commissioning.rig import move
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.readiness.direct_probes import probe_onvif
 from sensor_tasking.ros.commissioning_nodes import LiveRig
@@ -29,13 +30,15 @@ def run(job: Job) -> None:
 
 
 def _measure(job: Job, sensor: Sensor) -> None:
+    sensor = _with_units(sensor)
+    with LiveRig(job.bench, job.scenario, sensor) as rig:
+        start, may_not_tell = rig.reports[-1][1], rig.may_not_tell_its_aim
     job.ask(
         f"The head of {sensor.id} will pan and tilt by up to {math.degrees(reach_of(sensor)):.0f} degrees "
         f"from where it points{', and zoom' * bool(sensor.zoom)}, for a minute or two. Keep clear of it."
+        + " It may not tell its position, so it first goes to its zero, however far that is."
+        * may_not_tell
     )
-    sensor = _with_units(sensor)
-    with LiveRig(job.bench, job.scenario, sensor) as rig:
-        start = rig.reports[-1][1]
     # With a wrong sign it may seem to be beyond a limit, and must not be sent there in one great move.
     sensor = replace(
         sensor,
@@ -43,6 +46,8 @@ def _measure(job: Job, sensor: Sensor) -> None:
         tilt_limits=_holding(sensor.tilt_limits, start.tilt),
     )
     with LiveRig(job.bench, job.scenario, sensor) as rig:
+        if may_not_tell:
+            move(rig, start)
         measured, sensor = measure_head(rig), rig.sensor
         has_ranges = "stated ranges" in rig.description and all(_ranges_of(sensor))
     camera = job.typed(sensor).fields().get("camera")

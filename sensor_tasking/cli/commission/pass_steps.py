@@ -64,7 +64,8 @@ def run_walk(job: Job) -> None:
     seconds, rounds = job.arguments.seconds or WALK_SECONDS, _rounds(job)
     job.ask(
         f"One person now stands at each site in turn, for {2 * _round_time(job, rounds):.0f} s or more. "
-        f"This ends when every view has seen them, or after {seconds:g} s.{_what_moves(job, rounds)}"
+        f"This ends when every view has seen them, after {seconds:g} s, or at Ctrl-C."
+        + _what_moves(job, rounds)
     )
     tally = Tally(job.scenario, rounds)
     earlier = {sensor.id: _earlier(job, sensor) for sensor in job.sensors}
@@ -78,7 +79,11 @@ def run_walk(job: Job) -> None:
             job.say(f"{sensor_id} sees the walker at {site_id}.")
         return elapsed >= seconds or told >= set(tally.views)
 
-    _go_round(job, rounds, tally, is_over)
+    try:
+        _go_round(job, rounds, tally, is_over)
+    except KeyboardInterrupt:  # which is how a walker says that the walk is over
+        if not tally.frames:
+            raise
     for sensor in job.sensors:
         _keep(job, sensor, tally.after_walk(sensor, earlier[sensor.id]))
     seen_by = {site_id: list[str]() for site_id in job.scenario.sites.ids}

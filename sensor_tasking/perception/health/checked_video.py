@@ -101,7 +101,7 @@ class CheckedVideo:
         now, self._unreadable = time.monotonic(), ""
         if self._has_stopped:
             self._first, self._good_since = now, math.inf
-        if self._newest.inspection.fault is None and self._first < now:
+        if self._newest.inspection.fault is None:
             self._good_since = min(self._good_since, now)
         self._last = now
         return True

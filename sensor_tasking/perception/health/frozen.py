@@ -25,7 +25,9 @@ class FreezeCheck:
     follows from the longest gap that there has lately been between such pictures.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, trusts_first: bool) -> None:
+        """The first picture of live video may have been frozen for hours."""
+        self._trusts_first = trusts_first
         self._digests: deque[int] = deque(maxlen=_DIGESTS_KEPT)
         self._fresh: deque[NDArray[np.int16]] = deque(maxlen=_FRESH_KEPT)
         self._proved: deque[float] = deque(maxlen=2)
@@ -44,7 +46,7 @@ class FreezeCheck:
             if others:
                 self._note_proof(time)
             self._fresh.append(sample)
-            return True
+            return bool(others) or self._trusts_first
         return len(self._proved) == 2 and abs(time - self._proved[0]) <= 2.5 * self._gap
 
     def _note_proof(self, time: float) -> None:

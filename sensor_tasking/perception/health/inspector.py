@@ -33,11 +33,14 @@ class Inspection(NamedTuple):
 class PictureInspector:
     """Checks the pictures of one camera, which must be given in their order. Threads may share it."""
 
-    def __init__(self, sensor: Sensor, follows_head: bool = True) -> None:
+    def __init__(self, sensor: Sensor, is_live: bool = True) -> None:
         self._sensor, self._skipped = sensor, sensor.skipped_checks
-        self._freeze, self._patches = FreezeCheck(), PatchCheck(sensor.occupant, self._skipped)
+        self._freeze, self._patches = (
+            FreezeCheck(not is_live),
+            PatchCheck(sensor.occupant, self._skipped),
+        )
         self._meter: DelayMeter | None = None
-        if follows_head and sensor.measures_its_delay:
+        if is_live and sensor.measures_its_delay:
             self._meter = DelayMeter(sensor.delay, max(1.5, 3 / sensor.rate_hz), sensor.settle)
         checks_knocks = sensor.references and PictureFault.KNOCKED not in self._skipped
         self._knocks = KnockCheck(sensor) if checks_knocks else None

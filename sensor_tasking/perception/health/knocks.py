@@ -13,6 +13,7 @@ from sensor_tasking.perception.health.registration import Pair
 from sensor_tasking.perception.health.thumbnail import Thumbnail
 
 _KNOCK = 0.04  # of the field of view
+_SLACK = math.radians(0.3)  # within which a head returns to an aim
 _NEAR, _SAME_ZOOM = 0.45, 0.3  # of the field of view, and as a log-ratio
 _AGAIN = 20.0  # s, after which a view that has stayed the same is compared again
 _LOST = 10.0  # s without a match, after which that is worth telling of
@@ -87,7 +88,7 @@ class KnockCheck:
             self._unmatched_since = min(self._unmatched_since, time)
         else:
             self._unmatched_since = math.inf
-            self.is_knocked = finding.angle > _KNOCK * fov
+            self.is_knocked = finding.angle > max(_KNOCK * fov, _SLACK)
         self._is_lost = time - self._unmatched_since > _LOST
 
 

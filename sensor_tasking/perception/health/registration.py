@@ -18,7 +18,7 @@ _AGREES = 1.5  # pixels
 _FEWEST_CELLS = 5
 
 
-class Match(NamedTuple):
+class MatchedRays(NamedTuple):
     """The same points in two pictures, as rays in each camera's frame, which has x forward."""
 
     first: Floats
@@ -98,18 +98,20 @@ class Pair:
         """How well they match if the second was taken through that lens, with any small turn."""
         return _best_shift(self._edges, self._second_as_first(lens, np.eye(3)))[1]
 
-    def match(self, lens: Pinhole, guess: Floats) -> Match | None:
+    def match(self, lens: Pinhole, guess: Floats) -> MatchedRays | None:
         """Starts from a guess at the turn. `lens` is that of the second picture."""
         shift, strength = _best_shift(self._edges, self._second_as_first(lens, guess))
         if strength < _PEAK:
             return None
         middle = self._lens.matrix[:2, 2] - shift / 2 + np.array([[-9.0, 0], [9, 0], [0, 9]])
-        found: Match | None = _fitted(self._rays_at(middle), self._rays_at(middle + shift) @ guess)
+        found: MatchedRays | None = _fitted(
+            self._rays_at(middle), self._rays_at(middle + shift) @ guess
+        )
         for _ in range(3):
             found = found and self._refined(lens, found.turn)
         return found
 
-    def _refined(self, lens: Pinhole, guess: Floats) -> Match | None:
+    def _refined(self, lens: Pinhole, guess: Floats) -> MatchedRays | None:
         warped, places, shifts = self._second_as_first(lens, guess), [], []
         height, width = warped.shape
         for top in range(0, height - _CELL + 1, _CELL * 2 // 3):
@@ -127,7 +129,7 @@ class Pair:
             self._rays_at(np.array(places)),
             self._rays_at(np.add(places, shifts)) @ guess,
         )
-        found, pixel = Match(first, second, guess), 1 / self._lens.matrix[0, 0]
+        found, pixel = MatchedRays(first, second, guess), 1 / self._lens.matrix[0, 0]
         for limit in (16, 8, 4, 2, _AGREES):  # the cells that a walker fills drop out
             agree = np.linalg.norm(first - second @ found.turn.T, axis=1) < limit * pixel
             if agree.sum() < _FEWEST_CELLS:
@@ -136,8 +138,8 @@ class Pair:
         return found
 
 
-def _fitted(first: Floats, second: Floats) -> Match:
-    return Match(first, second, Rotation.align_vectors(first, second)[0].as_matrix())
+def _fitted(first: Floats, second: Floats) -> MatchedRays:
+    return MatchedRays(first, second, Rotation.align_vectors(first, second)[0].as_matrix())
 
 
 def fov_after_zoom(wide: Thumbnail, narrow: Thumbnail, lens: Pinhole, most: float) -> float | None:
