@@ -140,8 +140,13 @@ def _add_simulation(verb: Parser) -> None:
 
 
 def _demo(verb: Parser) -> None:
-    """Run the real nodes and the embedded world over ROS 2."""
-    _add_scenario(verb, nargs="?", default="compound")
+    """Run the real nodes over ROS 2, with the embedded world or with Gazebo."""
+    _add_scenario(verb, nargs="?")
+    verb.add_argument(
+        "--gazebo",
+        action="store_true",
+        help="use Gazebo, which runs at most in real time, as the world",
+    )
     _add_simulation(verb)
     verb.add_argument(
         "--speed",

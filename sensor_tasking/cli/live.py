@@ -49,7 +49,7 @@ def run_live(
     """
     from sensor_tasking.ros.monitor import watch
 
-    simulated = any(spec.executable == "world" for spec in specs)
+    simulated = any(spec.executable in ("world", "gazebo") for spec in specs)
     # The planner works round a lost sensor, for as long as there is another.
     working = {sensor.name for sensor in run_log.scenario.sensors}
     failures: list[int] = []

@@ -1,10 +1,8 @@
 """Starts the nodes as processes, and sees that none outlives the command."""
 
-import ctypes
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
 import threading
@@ -14,10 +12,10 @@ from pathlib import Path
 
 import sensor_tasking
 from sensor_tasking.ros.back_off import BackOff
+from sensor_tasking.ros.child_processes import end_with_parent
 from sensor_tasking.ros.node_specs import NodeSpec
 
 _GRACE = 10.0  # s between asking a node to end and killing it
-_PR_SET_PDEATHSIG = 1
 _ERROR = re.compile(r"\[ERROR\] \S+ \[(?:\w+\.)*(?P<node>\w+)\]: (?P<text>.*)")  # ROS's log format
 
 
@@ -27,20 +25,6 @@ def command_for(spec: NodeSpec, namespace: str) -> list[str]:
     for name, value in spec.parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return command
-
-
-def _end_with_parent() -> Callable[[], None] | None:
-    """On Linux, has the kernel end a child even if this process is killed outright."""
-    if sys.platform != "linux":
-        return None
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
-
-    def arrange() -> None:
-        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return arrange
 
 
 class Processes:
@@ -113,7 +97,7 @@ class Processes:
             stdout=self._writing,
             stderr=self._writing,
             start_new_session=True,  # Ctrl-C reaches us alone, and we end them
-            preexec_fn=_end_with_parent(),
+            preexec_fn=end_with_parent(),
         )
         self._running.append((spec, process))
 

@@ -27,6 +27,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros.back_off import BAD_SETTINGS, BackOff
 from sensor_tasking.ros.node_specs import NodeSpec, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.bridge import CAMERAS
+from sensor_tasking.sim.gazebo.installation import find_gazebo, path_for
 from sensor_tasking.sim.gazebo.world import BRIDGE_FILE, WORLD_FILE, world_files, write_world
 
 Arguments = dict[str, str]
@@ -195,8 +196,7 @@ def with_gazebo() -> Any:
 
 def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[Any]:
     seed, camera, actions = _number(arguments, "seed", int), arguments["camera"], []
-    if not shutil.which("gz"):
-        raise ValueError("Gazebo is not installed. It comes with `apt install ros-jazzy-ros-gz`.")
+    installed = find_gazebo()
     if arguments["world"]:
         folder = Path(arguments["world"]).expanduser().absolute()
         for name in (WORLD_FILE, BRIDGE_FILE):
@@ -212,10 +212,10 @@ def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[Any]:
         actions.append(RegisterEventHandler(remove))
 
     # ros_gz_sim's launch file starts Gazebo through a shell, which would not pass a shutdown on to it.
-    flags = ["-s", "--headless-rendering"] if _is_on(arguments, "headless") else []
     gazebo = ExecuteProcess(
-        cmd=["gz", "sim", "-r", *flags, str(folder / WORLD_FILE), "--force-version", "8"],
+        cmd=installed.command(folder / WORLD_FILE, not _is_on(arguments, "headless")),
         name="gazebo",
+        additional_env=path_for(installed.program),
         output="screen",
         on_exit=Shutdown(reason="Gazebo ended"),
     )

@@ -1,6 +1,7 @@
 """`sensor-tasking demo`"""
 
 import argparse
+import os
 from pathlib import Path
 
 from sensor_tasking.cli import live
@@ -8,29 +9,31 @@ from sensor_tasking.cli.commands import simulate
 from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.output import conclude, log, open_scenario
 from sensor_tasking.mission.run_log import RunLog
+from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.report.outcome import outcome_of
-from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
+from sensor_tasking.ros.node_specs import NodeSpec, mission_nodes, simulator_node
+from sensor_tasking.sim.gazebo.installation import find_gazebo
+from sensor_tasking.sim.gazebo.world import world_files
 from sensor_tasking.sim.truth import Truth
 from sensor_tasking.tasks import task_of
 
 
 def main(arguments: argparse.Namespace) -> int:
+    arguments.scenario = arguments.scenario or ("courtyard" if arguments.gazebo else "compound")
     scenario = open_scenario(arguments.scenario)
     if reason := live.why_no_ros():
+        if arguments.gazebo:
+            raise InputError(
+                arguments.scenario, "", f"cannot run in Gazebo, as {reason}", "See docs/install.md."
+            )
         log.print(f"{reason}, so the demo runs in-process, without ROS.")
         return simulate.run_once(arguments, scenario)
 
     run_log = RunLog(scenario, detailed=bool(arguments.report))
     specs = mission_nodes(scenario, use_sim_time=True, simulated=True)
-    specs.append(
-        simulator_node(
-            "world",
-            scenario,
-            seed=arguments.seed,
-            speed=arguments.speed,
-            start_timeout=90,
-            await_monitor=True,
-        )
+    specs += (
+        _gazebo(scenario, arguments) if arguments.gazebo else _embedded_world(scenario, arguments)
     )
     with private_domain(arguments.domain_id) as domain:
         log.print(
@@ -49,3 +52,22 @@ def main(arguments: argparse.Namespace) -> int:
         arguments, run_log, outcome_of(run_log, truth, policy=arguments.policy, **about), truth
     )
     return status
+
+
+def _embedded_world(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]:
+    pace = {"speed": arguments.speed, "start_timeout": 90, "await_monitor": True}
+    return [simulator_node("world", scenario, seed=arguments.seed, **pace)]
+
+
+def _gazebo(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]:
+    try:  # before any node is started
+        world_files(scenario, arguments.seed, "rendered")
+        find_gazebo()
+    except ValueError as error:
+        problem, _, cure = str(error).partition(". ")
+        raise InputError(arguments.scenario, "", f"cannot run in Gazebo: {problem}", cure) from None
+    has_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return [
+        simulator_node("gazebo", scenario, seed=arguments.seed, headless=not has_screen),
+        simulator_node("gazebo_adapter", scenario, seed=arguments.seed),
+    ]

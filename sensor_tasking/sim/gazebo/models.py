@@ -7,7 +7,8 @@ from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.sim.gazebo import sdf
 from sensor_tasking.sim.gazebo.bridge import gz_topic
 
-IMAGE_SIZE = 240  # pixels each way
+_IMAGE_SIZE, _LARGEST_IMAGE = 240, 960  # pixels each way
+_NARROWEST_VIEW = 0.1  # rad. SDF refuses any less.
 WIDEST_VIEW = math.radians(150)
 STATE_RATE = 50  # Hz
 BODY = "body"
@@ -19,6 +20,12 @@ _UAV_MASS, _ARM, _THRUST, _TORQUE = 1.5, 0.18, 9e-6, 0.02
 def camera_height(sensor: Sensor) -> float:
     """Above its model's origin, which a vehicle's odometry reports."""
     return sensor.position[2] if sensor.kind is Kind.GROUND else 0.0
+
+
+def optics_of(sensor: Sensor) -> tuple[float, int]:
+    """Its camera's angle and size. A view that is too narrow for SDF is the middle of a larger picture."""
+    fov = max(sensor.fov, _NARROWEST_VIEW)
+    return fov, min(round(_IMAGE_SIZE * fov / sensor.fov), _LARGEST_IMAGE)
 
 
 def joint_name(sensor: Sensor, joint: str) -> str:
@@ -61,9 +68,10 @@ def add_sensor(world: Element, sensor: Sensor, riders: list[Sensor], camera: str
 def _camera(link: Element, sensor: Sensor, pose: tuple[float, ...], kind: str) -> None:
     near = max(0.35, 1.5 * sensor.radius * (sensor.kind is Kind.GROUND))  # past its own body
     far = 1.2 * sensor.range + near
+    fov, size = optics_of(sensor)
     common = {"pose": pose, "always_on": True, "update_rate": sensor.rate_hz}
     if kind == "logical":
-        lens = {"near": near, "far": far, "horizontal_fov": sensor.fov, "aspect_ratio": 1}
+        lens = {"near": near, "far": far, "horizontal_fov": fov, "aspect_ratio": 1}
         attributes = {"name": f"{sensor.name}_camera", "type": "logical_camera"}
         sdf.add(
             link,
@@ -76,10 +84,10 @@ def _camera(link: Element, sensor: Sensor, pose: tuple[float, ...], kind: str) -
         return
     optics = {
         "camera_info_topic": gz_topic(sensor, "camera_info"),
-        "horizontal_fov": sensor.fov,
+        "horizontal_fov": fov,
         "image": {
-            "width": IMAGE_SIZE,
-            "height": IMAGE_SIZE,
+            "width": size,
+            "height": size,
             "format": "R8G8B8",
             "anti_aliasing": 0,
         },

@@ -15,6 +15,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.observation.base import Sightings
 from sensor_tasking.sim.detector_noise import DetectorNoise
+from sensor_tasking.sim.gazebo.balls import HIDDEN, BallReader
 from sensor_tasking.sim.gazebo.colour_detector import classes_at
 from sensor_tasking.sim.gazebo.models import camera_height
 from sensor_tasking.sim.lasting_mistakes import FlawedViews
@@ -34,6 +35,7 @@ class Rig:
     ) -> None:
         self.sensor, self.trail = sensor, PoseHistory()
         self._scenario, self._carrier = scenario, carrier
+        self._balls = BallReader(scenario)
         self._noise = None if seed is None else DetectorNoise(sensor, seed)
         self._flaws = None if seed is None else FlawedViews(scenario, sensor, seed)
         self._command, self._commanded = Velocity(), -np.inf
@@ -80,15 +82,11 @@ class Rig:
         return own
 
     def from_image(self, time: float, camera: Pose6D, lens: Pinhole, image: np.ndarray) -> Frame:
-        pixels, inside = lens.project(camera, self._scenario.sites.positions)
-        rows, distances = self._in_sight(camera, np.flatnonzero(inside))
-        return self._frame(
-            time,
-            camera,
-            rows,
-            distances,
-            classes_at(image, pixels[rows], len(self._scenario.labels)),
-        )
+        inside = np.flatnonzero(lens.project(camera, self._scenario.sites.positions)[1])
+        classes = np.full(len(self._scenario.sites), HIDDEN)
+        classes[inside] = self._balls.classes(image, camera, lens, inside)
+        rows, distances = self._in_sight(camera, np.flatnonzero(classes != HIDDEN))
+        return self._frame(time, camera, rows, distances, classes[rows])
 
     def from_models(self, time: float, camera: Pose6D, models: Mapping[str, Floats]) -> Frame:
         """`models` are what a logical camera lists, each with its place in the camera's frame."""

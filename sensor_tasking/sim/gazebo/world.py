@@ -10,9 +10,10 @@ import yaml
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.sim.gazebo import sdf
+from sensor_tasking.sim.gazebo.balls import FLOOR, ball_radius, floor_height
 from sensor_tasking.sim.gazebo.bridge import CAMERAS, bridged_topics
 from sensor_tasking.sim.gazebo.colour_detector import colour_of
-from sensor_tasking.sim.gazebo.models import IMAGE_SIZE, WIDEST_VIEW, add_sensor
+from sensor_tasking.sim.gazebo.models import WIDEST_VIEW, add_sensor
 from sensor_tasking.sim.intruders import all_crossings
 from sensor_tasking.sim.truth import Truth
 
@@ -20,7 +21,6 @@ WORLD_FILE, BRIDGE_FILE, WALLS_FILE = "world.sdf", "bridge.yaml", "walls.obj"
 WORLD_NAME = "tasking"
 _MOST_INTRUDERS = 5000
 _STEP = 0.004  # s
-_FLOOR = -0.05  # the floor is drawn a little low, so that a camera at height zero is above it
 
 
 class UnfitError(ValueError):
@@ -60,7 +60,7 @@ def world_files(scenario: Scenario, seed: int, camera: str) -> dict[str, str]:
         if hypothesis := truth.of(site):
             attributes = {"name": f"target_{row}_is_{hypothesis}"}
             model = sdf.add(world, "model", attributes, static=True, pose=(*site.position, 0, 0, 0))
-            ball = sdf.sphere(_target_radius(scenario, site.position))
+            ball = sdf.sphere(ball_radius(scenario, site.position))
             colour = colour_of(hypothesis, len(scenario.labels))
             sdf.visual(
                 sdf.add(model, "link", {"name": "ball"}), "ball", ball, colour=colour, glows=True
@@ -114,8 +114,7 @@ def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> 
         {"name": "floor"},
     )
     plane = {"plane": {"normal": (0, 0, 1), "size": (side, side)}}
-    lowest = min([0.0, *scenario.sites.positions[:, 2].tolist()])
-    sdf.visual(floor, "floor", plane, (0, 0, lowest + _FLOOR, 0, 0, 0), (0.42, 0.45, 0.4))
+    sdf.visual(floor, "floor", plane, (0, 0, floor_height(scenario), 0, 0, 0), (0.42, 0.45, 0.4))
     sdf.collision(floor, "solid", plane, friction=2.0)
     return world
 
@@ -129,7 +128,7 @@ def _add_intruders(world: ElementTree.Element, scenario: Scenario, seed: int) ->
             f"the patrol has {len(crossings.born)} intruders, and a world holds "
             f"{_MOST_INTRUDERS}. Shorten its duration"
         )
-    ball = sdf.sphere(_target_radius(scenario, None))
+    ball = sdf.sphere(ball_radius(scenario, None))
     starts = crossings.origins - crossings.velocities * crossings.born[:, None]
     for number, (start, velocity) in enumerate(
         zip(starts.tolist(), crossings.velocities.tolist(), strict=True)
@@ -151,25 +150,11 @@ def _wall_height(scenario: Scenario) -> float:
     )
 
 
-def _target_radius(scenario: Scenario, place: tuple[float, float, float] | None) -> float:
-    """Large enough to fill a few pixels of any camera that could report it, there or anywhere."""
-    radius = 0.3
-    for sensor in scenario.sensors:
-        distance = (
-            sensor.range
-            if sensor.is_vehicle or sensor.carrier or place is None
-            else math.dist(place, sensor.position)
-        )
-        if distance <= sensor.range:
-            radius = max(radius, 4 * distance * 2 * math.tan(sensor.fov / 2) / IMAGE_SIZE)
-    return round(radius, 3)
-
-
 def _walls_mesh(rectangles: np.ndarray, height: float) -> str:
     """One mesh, since a map's thousands of boxes would each cost a draw call."""
     lines, count = [], 0
     for corners in rectangles:
-        low, high = ([(x, y, z) for x, y in corners.tolist()] for z in (_FLOOR, height))
+        low, high = ([(x, y, z) for x, y in corners.tolist()] for z in (FLOOR, height))
         sides = [[low[i - 1], low[i], high[i], high[i - 1]] for i in range(4)]
         for face in (high, *sides):
             normal = np.cross(np.subtract(face[1], face[0]), np.subtract(face[2], face[1]))
