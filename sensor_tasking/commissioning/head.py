@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from transforms3d.euler import euler2mat
 
 from sensor_tasking.commissioning.rig import (
     CameraRig,
@@ -19,7 +20,7 @@ from sensor_tasking.commissioning.zoom import MeasuredZoom, measure_zoom
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sensors import Sensor
-from sensor_tasking.perception.health.registration import Pair, shift_between
+from sensor_tasking.perception.health.registration import MatchedRays, Pair, shift_between
 
 JOINTS = ("pan", "tilt")
 _FIRST_STEP, _STEP = 0.07, 0.2  # of the field of view
@@ -56,6 +57,7 @@ def measure_head(rig: CameraRig) -> MeasuredHead:
     gains: list[float | None] = []
     moves: list[Move] = []
     speeds: list[float] = []
+    delays: list[float] = []
     for joint in range(len(JOINTS)):
         room = _room(sensor, start, joint)
         if abs(room) < _FIRST_STEP * sensor.fov:
@@ -63,14 +65,16 @@ def measure_head(rig: CameraRig) -> MeasuredHead:
             continue
         gain, step = _probe(rig, start, joint, room)
         own = [move(rig, _turned(start, joint, share * step)) for share in (1, 0, 0.8, 0)]
-        gains.append(gain := _agreed([_gain(rig, each, joint) for each in own], joint))
+        matched = [(each, _match(rig, each, gain)) for each in own]
+        gains.append(gain := _agreed([_gain(*each, joint) for each in matched], joint))
+        delays += [_delay(*each, rig.lens.fov) for each in matched]
         far = math.copysign(min(abs(room), reach_of(sensor) / abs(gain)), room)
         long = [move(rig, _turned(start, joint, angle)) for angle in (far, 0.0)]
         speeds += [abs(gain * each.turn[joint]) / each.duration for each in long]
         moves += own
     if not moves:
         raise StepError("its limits leave it no room to turn")
-    delay = float(np.mean(sorted(map(_delay, moves))[1:-1]))
+    delay = float(np.mean(sorted(delays)[1:-1]))
     settle = max(_settling(each, delay) for each in moves)
     zoom = measure_zoom(rig, start) if sensor.zoom else None
     if difference(rig.reports[-1][1], found) > 0.05 * sensor.fov:
@@ -104,7 +108,7 @@ def _probe(rig: CameraRig, start: Pose, joint: int, room: float) -> tuple[float,
                 f"it does not report that it can {JOINTS[joint]}: check it with `doctor`"
             )
         if there.has_shown:
-            gain = _gain(rig, there, joint)
+            gain = _gain(there, _match(rig, there, 1.0), joint)
             move(rig, start)
             return gain, math.copysign(min(_STEP * fov / abs(gain), abs(room)), room)
         move(rig, start)
@@ -116,13 +120,27 @@ def _probe(rig: CameraRig, start: Pose, joint: int, room: float) -> tuple[float,
         size *= 4
 
 
-def _gain(rig: CameraRig, made: Move, joint: int) -> float:
-    found = Pair(made.pictures[0][1], made.pictures[-1][1], rig.lens).match(rig.lens, np.eye(3))
-    if found is None or not made.turn[joint]:
+def _match(rig: CameraRig, made: Move, gain: float) -> MatchedRays:
+    """A turn also rolls and stretches the picture, so guesses of either sign are tried too."""
+    (pan, tilt), dip = np.multiply(made.turn, abs(gain)), made.reports[0][1].tilt
+    guesses = [
+        euler2mat(0.0, down, 0.0).T @ euler2mat(0.0, down + sign * tilt, sign * pan)
+        for down in (dip, -dip)
+        for sign in (1, -1)
+    ]
+    pair = Pair(made.pictures[0][1], made.pictures[-1][1], rig.lens)
+    found = next(
+        filter(None, (pair.match(rig.lens, guess) for guess in (np.eye(3), *guesses))), None
+    )
+    if found is None or not any(made.turn):
         raise StepError(
             "its pictures from before and after a move do not match: point it at a still scene with "
             "some detail. If it turned very far, its units are wrong"
         )
+    return found
+
+
+def _gain(made: Move, found: MatchedRays, joint: int) -> float:
     # About the camera's own axes. A pan turns about the upright, which a tilt moves toward its first.
     ahead, left, up = Rotation.from_matrix(found.turn).as_rotvec()
     angles = math.copysign(math.hypot(ahead, up), up), left
@@ -148,17 +166,19 @@ def _half_way(times: list[float], shares: Floats) -> float:
     return float(np.interp(0.5, shares[after - 1 : after + 1], times[after - 1 : after + 1]))
 
 
-def _delay(made: Move) -> float:
+def _delay(made: Move, found: MatchedRays, fov: float) -> float:
     """From when its reports were half way to when its picture was."""
     first, last = made.pictures[0][1], made.pictures[-1][1]
-    whole, times, shares = shift_between(first, last), [], []
+    whole, times, shares = math.tan(math.acos(found.turn[0, 0])) / (2 * math.tan(fov / 2)), [], []
     for time, picture in made.pictures:
-        is_unmoved = picture.shows_the_view_of(first)
+        ends = [
+            end for end, view in ((0.0, first), (whole, last)) if picture.shows_the_view_of(view)
+        ]
         picture.forget_edges()
-        shift = np.zeros(2) if is_unmoved else shift_between(first, picture)
-        if shift is not None and whole is not None:  # a picture on the move may be too blurred
+        shift = np.array(ends[:1]) if ends else shift_between(first, picture)
+        if shift is not None:  # a picture on the move may be too blurred
             times.append(time)
-            shares.append(shift @ whole / (whole @ whole))
+            shares.append(np.linalg.norm(shift) / whole)
             if shares[-1] >= 0.5:
                 break
     start, end = made.reports[0][1], made.reports[-1][1]

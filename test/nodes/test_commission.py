@@ -30,9 +30,13 @@ def figures():
     return []
 
 
-def commission(graph, path, *flags, status=0, meanwhile=None):
+def commission(graph, path, *flags, status=0, ends_at=None):
+    """With `ends_at`, it gets a Ctrl-C once it has said that."""
     process = graph.start_cli("commission", path, "--yes", "--json", *flags)
-    graph.wait(lambda: process.poll() is not None, meanwhile, timeout=400)
+    if ends_at:
+        graph.wait(lambda: ends_at in graph.log("cli") or process.poll() is not None, timeout=400)
+        process.send_signal(signal.SIGINT)
+    graph.wait(lambda: process.poll() is not None, timeout=400)
     assert process.returncode == status, graph.log("cli")
     return json.loads(graph.output("cli"))
 
@@ -58,7 +62,9 @@ def try_views(graph, path, figures):
         name: name == "bush" for name in PLACES
     }
     figures[:] = [PLACES["gate"]]
-    walk = commission(graph, path, "--step", "walk", "--seconds", 15, status=1)["walk"]
+    walk = commission(graph, path, "--step", "walk", status=1, ends_at="sees the walker at gate")[
+        "walk"
+    ]
     assert walk["seen_by"]["gate"] == ["cam"] and walk["unseen_sites"] == [
         "bush",
         "behind the wall",

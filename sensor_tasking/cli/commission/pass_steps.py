@@ -18,7 +18,7 @@ from sensor_tasking.ros.commissioning_nodes import RoundGiver
 from sensor_tasking.ros.node_specs import mission_nodes
 
 EMPTY_SECONDS, WALK_SECONDS = 60.0, 600.0
-_FRAMES_IN_A_LOOK = 8
+_FRAMES_IN_A_LOOK = 12
 _STARTING = 120.0  # s for the first frame, as a model may have to be loaded
 
 Rounds = Mapping[str, Sequence[Look]]
@@ -32,7 +32,7 @@ def run_empty(job: Job) -> None:
     def has_enough(elapsed: float) -> bool:
         """It goes on for a view that is short of frames, but not for ever."""
         is_covered = all(tally.frames[view] >= FEWEST_FRAMES for view in tally.views)
-        return elapsed >= seconds + 3 * _round_time(job, rounds) * (not is_covered)
+        return elapsed >= seconds + 10 * _round_time(job, rounds) * (not is_covered)
 
     _go_round(job, rounds, tally, has_enough)
     for sensor in job.sensors:
