@@ -4,6 +4,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from sensor_tasking.cli import BAD_INPUT, INTERRUPTED
 from sensor_tasking.cli.output import Progress, log
@@ -28,16 +29,23 @@ def why_no_ros() -> str | None:
 
 
 @contextmanager
-def caught_signals() -> Iterator[list[int]]:
-    """Turns Ctrl-C and its like into entries of a list, so that the clean-up is never cut short."""
-    caught: list[int] = []
+def handling_endings(handle: Callable[[int, Any], object]) -> Iterator[None]:
+    """Gives Ctrl-C and its like to that handler for a while."""
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    earlier = [signal.signal(n, lambda number, _: caught.append(number)) for n in numbers]
+    earlier = [signal.signal(number, handle) for number in numbers]
     try:
-        yield caught
+        yield
     finally:
         for number, handler in zip(numbers, earlier, strict=True):
             signal.signal(number, handler)
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    """Turns Ctrl-C and its like into entries of a list, so that the clean-up is never cut short."""
+    caught: list[int] = []
+    with handling_endings(lambda number, _: caught.append(number)):
+        yield caught
 
 
 def run_live(

@@ -32,6 +32,11 @@ def open_scenario(name: str) -> Scenario:
     return scenario
 
 
+def printable(text: str) -> str:
+    """A device's or a user's own words must not start a line or steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 

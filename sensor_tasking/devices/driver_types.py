@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import urlsplit
 
-from sensor_tasking.model.sensors import DriverSettings, Kind, PoseSettings
+from sensor_tasking.model.device_settings import DriverSettings, PoseSettings
+from sensor_tasking.model.sensors import Kind
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.schema import REQUIRED, Option, flag, number, positive, several
 from sensor_tasking.parsing.topic_names import topic

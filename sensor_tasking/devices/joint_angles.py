@@ -2,8 +2,9 @@
 
 import math
 
+from sensor_tasking.model.device_settings import DriverSettings
 from sensor_tasking.model.geometry import Pose, wrap
-from sensor_tasking.model.sensors import DriverSettings, Sensor
+from sensor_tasking.model.sensors import Sensor
 
 _LONGEST_HOP = math.radians(120)
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
@@ -15,6 +14,7 @@ from sensor_tasking.model.camera_settings import CameraSettings, CropWindow, cro
 from sensor_tasking.model.commissioning import Reference
 from sensor_tasking.model.detection_settings import DetectionSettings
 from sensor_tasking.model.detectors import Detector
+from sensor_tasking.model.device_settings import DriverSettings, PoseSettings
 from sensor_tasking.model.geometry import Point, Pose, axes, carried, wrap
 from sensor_tasking.model.mounts import Mount
 from sensor_tasking.model.occupants import (
@@ -46,32 +46,6 @@ def ros_name(sensor_id: str) -> str:
     """A sensor's id as it appears in topic and node names, which allow fewer characters."""
     name = re.sub(r"[^A-Za-z0-9]+", "_", sensor_id).strip("_")
     return name if name[:1].isalpha() else f"sensor_{name}".rstrip("_")
-
-
-@dataclass(frozen=True)
-class DriverSettings:
-    """A sensor's `driver`: how its device is commanded."""
-
-    type: str
-    own: Mapping[str, Any]  # the keys of that type
-    mount: Mount = field(default_factory=Mount)
-    stated_signs: tuple[int | None, int | None] = (None, None)  # of pan and tilt, in the scenario
-    wraps: bool = False
-    steering: str = "velocity"
-    zoom_table: tuple[tuple[float, float], ...] = ()  # positions, and fields of view in radians
-    recovery_time: float = 0.0  # seconds that a vehicle which finds its own way may be held up
-
-
-@dataclass(frozen=True)
-class PoseSettings:
-    """A sensor's `pose`: the topic or the TF frame that says where it is."""
-
-    type: str
-    topic: str | None = None
-    frame: str = "base_link"
-    sparse: bool = False
-    tf_namespace: str | None = None
-    frame_prefix: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +148,11 @@ class Sensor:
     def turns_its_camera(self) -> bool:
         """Whether it is a head with joints. A digital head's camera stands still."""
         return self.kind is Kind.PAN_TILT and not self.is_digital
+
+    @property
+    def moves_its_camera(self) -> bool:
+        """In any way: by its joints, as a vehicle, or by riding on one."""
+        return self.turns_its_camera or self.is_vehicle or self.rides
 
     @property
     def measures_its_delay(self) -> bool:

@@ -24,7 +24,7 @@ from sensor_tasking.perception.detector_output import DetectorOutput, axes_of_po
 from sensor_tasking.perception.errors import VideoError
 from sensor_tasking.perception.video.pictures import Picture, decode_message
 from sensor_tasking.replay.file_inputs import PictureInput
-from sensor_tasking.replay.inputs import RecordedFrame, RecordedInput, moves
+from sensor_tasking.replay.inputs import RecordedFrame, RecordedInput
 
 _IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _DETECTIONS = (
@@ -71,8 +71,8 @@ class _RecordedPoses:
         )
         self._timeout = scenario.planner.sensor_timeout
         with_roll = bag.named(f"{sensor.name}/camera_pose", POSE)
-        topics = (with_roll or bag.named(f"{sensor.name}/pose", POSE))[:1] * moves(sensor)
-        if moves(sensor) and are_needed and not topics:
+        topics = (with_roll or bag.named(f"{sensor.name}/pose", POSE))[:1] * sensor.moves_its_camera
+        if sensor.moves_its_camera and are_needed and not topics:
             problem = f"'{sensor.id}' moves, and the bag does not hold its poses"
             raise InputError(bag.path, "", problem, f"Record {sensor.name}/pose too.")
         poses = [(each.time, _placement(each.message.pose)) for each in bag.messages(topics)]
@@ -87,7 +87,7 @@ class _RecordedPoses:
     def at(self, time: float, must_be_still: bool = True) -> Pose6D | None:
         """Times must be asked for in order."""
         sensor = self._sensor
-        if not moves(sensor):
+        if not sensor.moves_its_camera:
             return sensor.fixed_camera(sensor.position)
         while self._coming and self._trail.latest < time:
             self._before, (stamp, pose_6d) = self._trail.latest, self._coming.popleft()

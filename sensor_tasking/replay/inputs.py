@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sensor_tasking.model.camera import Pinhole, Pose6D
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import Kind, Sensor
+from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.perception.camera_reader import Reading
 from sensor_tasking.perception.video.pictures import Pixels
@@ -60,7 +60,7 @@ class RecordedInput(ABC):
             problem = f"the sensor '{sensor.id}' has no 'camera', so its lens is not known"
             cure = "Add one to the scenario. It needs no 'source'."
             raise InputError(self.path, "", problem, cure)
-        if moves(sensor):
+        if sensor.moves_its_camera:
             problem = f"the sensor '{sensor.id}' moves, and this file does not hold its poses"
             raise InputError(self.path, "", problem, "Give a bag, or make it 'kind: fixed'.")
         return sensor.fixed_camera(sensor.position)
@@ -75,8 +75,3 @@ class RecordedInput(ABC):
             raise InputError(self.path, "", problem, f"{cure}.") from None
         camera = replace(self.sensor.camera, lens=self.lens, size_is_known=True)
         self.sensor = replace(self.sensor, camera=camera)
-
-
-def moves(sensor: Sensor) -> bool:
-    """Whether its camera does. A digital head's does not."""
-    return sensor.rides or not (sensor.kind is Kind.FIXED or sensor.is_digital)

@@ -72,8 +72,8 @@ class CameraFeed:
     def start(self, sites: SiteRegister) -> None:
         self.video, self._sites = video_of(self._node, self.sensor), sites
         self.inspector = PictureInspector(self.sensor)
-        self._checked = CheckedVideo(self.video, self.inspector, 3 / self.sensor.rate_hz)
-        if self.inspector.follows_head:
+        self._checked = CheckedVideo(self.video, self.inspector)
+        if self.sensor.measures_its_delay:
             self._checked.start()
         self._trail = PoseHistory(_POSES_KEPT)
         self._taken: CheckedPicture | None = None
@@ -211,7 +211,7 @@ class CameraFeed:
         """Runs while the model is at work on the next picture."""
         node, (picture, inspection) = self._node, checked
         with self._noting_faults():
-            if self.inspector.follows_head:
+            if self.sensor.measures_its_delay:
                 self._aim_at(picture.time - self.inspector.lag)  # waits for the reports
             if (taken := self.inspector.taken_at(inspection)) is None:
                 return self._withhold(checked)

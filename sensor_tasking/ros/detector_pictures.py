@@ -28,9 +28,8 @@ class DetectorPictures:
             ImageTopic(node, sensor.detections.image),
             sensor.detections.latency,
         )
-        self._longest_gap = max(1.5, 3 / sensor.rate_hz)
         self.inspector = PictureInspector(sensor)
-        self.video = CheckedVideo(self._topic, self.inspector, self._longest_gap)
+        self.video = CheckedVideo(self._topic, self.inspector)
         self._topic.start()
         self.video.start()
 
@@ -43,10 +42,9 @@ class DetectorPictures:
         # A message with a stamp of its own may be of any picture that was still being worked on.
         is_own = any(abs(stamp - each) < _SAME_STAMP for each in reversed(self._topic.stamps))
         earliest, recent = stamp - self._latency * (not is_own), self.video.recent
-        before = [
-            each for each in recent if -_SAME_STAMP < earliest - each.time < self._longest_gap
-        ]
-        after = [each for each in recent if -_SAME_STAMP < each.time - stamp < self._longest_gap]
+        gap = self.inspector.longest_gap
+        before = [each for each in recent if -_SAME_STAMP < earliest - each.time < gap]
+        after = [each for each in recent if -_SAME_STAMP < each.time - stamp < gap]
         if not after:
             raise MissingTransformError(f"no picture of its time has come on {self._topic.name}")
         if self.inspector.awaits_reports(after[0]):

@@ -25,7 +25,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from sensor_tasking.files.scenario import CONFIG, load_scenario
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros.back_off import BAD_SETTINGS, BackOff
-from sensor_tasking.ros.node_specs import NodeSpec, mission_nodes, simulator_node
+from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.bridge import CAMERAS
 from sensor_tasking.sim.gazebo.installation import find_gazebo, path_for
 from sensor_tasking.sim.gazebo.world import BRIDGE_FILE, WORLD_FILE, world_files, write_world
@@ -52,7 +52,6 @@ def _description(
     own: Sequence[Any],
     start: Callable[[Scenario, Arguments], list[Any]],
 ) -> Any:
-    has_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     declared = [
         _argument("scenario", scenario, "A scenario file, or the name of an example."),
         _argument("namespace", "", "The namespace of every node and relative topic."),
@@ -61,7 +60,7 @@ def _description(
         _argument("rviz", "false", "Start RViz with the markers.", _BOOLEAN),
         _argument(
             "headless",
-            str(not has_screen).lower(),
+            str(not has_screen()).lower(),
             "Open no window. True where there is no display.",
             _BOOLEAN,
         ),

@@ -1,5 +1,6 @@
 """Which nodes a scenario needs. This module imports no ROS."""
 
+import os
 from dataclasses import dataclass
 
 from sensor_tasking.model.camera_settings import ModelChoice
@@ -80,3 +81,7 @@ def _camera_nodes(scenario: Scenario, shared: Parameters) -> list[NodeSpec]:
 
 def simulator_node(name: str, scenario: Scenario, **parameters: str | float) -> NodeSpec:
     return NodeSpec(name, name, {"scenario": str(scenario.path), **parameters})
+
+
+def has_screen() -> bool:
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))

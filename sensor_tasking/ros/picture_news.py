@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from sensor_tasking import msg
-from sensor_tasking.model.sensors import Kind, Sensor
+from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.detections import DetectionAdapter
@@ -24,8 +24,9 @@ class PictureNews:
         if sensor.camera and sensor.has_video:
             topic = f"{sensor.name}/picture_status"
             node.inputs.listen(msg.PictureStatus, topic, self._on_status, qos.lenient(1))
-        moves = sensor.rides or not (sensor.kind is Kind.FIXED or sensor.is_digital)
-        if moves and not (sensor.measures_its_delay or node.flag_parameter("simulated")):
+        if sensor.moves_its_camera and not (
+            sensor.measures_its_delay or node.flag_parameter("simulated")
+        ):
             node.get_logger().info(
                 f"The delay of the frames of {sensor.id} is not measured, and is taken as "
                 f"{sensor.delay:g} s. If they are stamped later than that, they count for the wrong "

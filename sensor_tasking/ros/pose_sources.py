@@ -7,7 +7,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from sensor_tasking.model.camera import Pose6D
-from sensor_tasking.model.sensors import PoseSettings
+from sensor_tasking.model.device_settings import PoseSettings
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.convert import messages

@@ -12,10 +12,10 @@ import math
 import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import numpy as np
-from onvif_cameras import MockCamera
+from onvif_cameras import MockCamera, on_loopback
 from PIL import Image, ImageDraw
 from real_components import pets_video
 
@@ -129,14 +129,11 @@ def streaming(picture, fps):
         def log_message(self, *_):
             pass
 
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    try:
-        yield f"http://127.0.0.1:{server.server_port}/video"
-    finally:
-        closing.set()
-        server.shutdown()
-        server.server_close()
+    with on_loopback(Handler) as address:
+        try:
+            yield f"{address}/video"
+        finally:
+            closing.set()
 
 
 class FilmedOnvifCamera(MockCamera):

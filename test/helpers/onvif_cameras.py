@@ -40,7 +40,14 @@ def serving(answer, certificate=None):
         def log_message(self, *_):
             pass
 
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    with on_loopback(Handler, certificate) as address:
+        yield address
+
+
+@contextmanager
+def on_loopback(handler, certificate=None):
+    """Serves HTTP with that handler, and yields the address."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
     if certificate:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(certificate)

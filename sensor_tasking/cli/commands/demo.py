@@ -1,7 +1,6 @@
 """`sensor-tasking demo`"""
 
 import argparse
-import os
 from pathlib import Path
 
 from sensor_tasking.cli import live
@@ -12,7 +11,7 @@ from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.report.outcome import outcome_of
-from sensor_tasking.ros.node_specs import NodeSpec, mission_nodes, simulator_node
+from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.installation import find_gazebo
 from sensor_tasking.sim.gazebo.world import world_files
 from sensor_tasking.sim.truth import Truth
@@ -66,8 +65,7 @@ def _gazebo(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]
     except ValueError as error:
         problem, _, cure = str(error).partition(". ")
         raise InputError(arguments.scenario, "", f"cannot run in Gazebo: {problem}", cure) from None
-    has_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     return [
-        simulator_node("gazebo", scenario, seed=arguments.seed, headless=not has_screen),
+        simulator_node("gazebo", scenario, seed=arguments.seed, headless=not has_screen()),
         simulator_node("gazebo_adapter", scenario, seed=arguments.seed),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from sensor_tasking.cli import live
-from sensor_tasking.cli.output import log, open_scenario, print_json
+from sensor_tasking.cli.output import log, open_scenario, print_json, printable
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.video.pictures import Pixels
@@ -26,9 +26,7 @@ def main(arguments: argparse.Namespace) -> int:
         print_json({"usable": is_usable, "findings": [finding._asdict() for finding in findings]})
     else:
         for sensor_id, part, status, message in findings:
-            # A device's own words are in it, and must not start a line or steer the terminal.
-            text = "".join(c if c.isprintable() else " " for c in f"{sensor_id} {part}: {message}")
-            print(f"{status:9}{text}")
+            print(printable(f"{status:9}{sensor_id} {part}: {message}"))
     return 0 if is_usable else 1
 
 

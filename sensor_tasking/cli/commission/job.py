@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensor_tasking.cli.output import log
+from sensor_tasking.cli.live import handling_endings
+from sensor_tasking.cli.output import log, printable
 from sensor_tasking.commissioning.rig import StepError
 from sensor_tasking.files.commissioning import SensorRecord, as_typed, read_records, write_records
 from sensor_tasking.files.scenario import load_scenario
@@ -19,8 +20,6 @@ from sensor_tasking.parsing.yaml_document import Entry, read_document
 
 if TYPE_CHECKING:
     from sensor_tasking.ros.commissioning_nodes import Bench
-
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Job:
@@ -67,8 +66,7 @@ class Job:
 
     def say(self, text: str) -> None:
         """On standard output, unless that is kept for JSON."""
-        text = "".join(c if c.isprintable() else " " for c in text)
-        print(text, file=sys.stderr if self.arguments.json else sys.stdout, flush=True)
+        print(printable(text), file=sys.stderr if self.arguments.json else sys.stdout, flush=True)
 
     def ask(self, announcement: str) -> None:
         """Raises StepError unless the user says to go on."""
@@ -84,9 +82,5 @@ class Job:
 
 def _read_line() -> str:
     """Nothing moves while it asks, so Ctrl-C may end the command at once."""
-    earlier = [signal.signal(number, signal.default_int_handler) for number in _ENDINGS]
-    try:
+    with handling_endings(signal.default_int_handler):
         return sys.stdin.readline() if sys.stdin else ""
-    finally:
-        for number, handler in zip(_ENDINGS, earlier, strict=True):
-            signal.signal(number, handler)

@@ -6,8 +6,9 @@ from typing import Any
 
 from sensor_tasking.devices.driver_types import BUILT_IN, ENTRY_POINTS, driver_type
 from sensor_tasking.files.sections.zoom import ZOOM_TABLE
+from sensor_tasking.model.device_settings import DriverSettings, PoseSettings
 from sensor_tasking.model.mounts import Mount
-from sensor_tasking.model.sensors import DriverSettings, Kind, PoseSettings, ros_name
+from sensor_tasking.model.sensors import Kind, ros_name
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.errors import suggestion
 from sensor_tasking.parsing.schema import REQUIRED, Option, flag, number, several

@@ -18,10 +18,11 @@ from sensor_tasking.files.sections.driver import read_driver, read_pose
 from sensor_tasking.files.sections.sensor_options import BY_KIND, KIND, NOISE, SENSOR, VEHICLE
 from sensor_tasking.files.sections.zoom import read_zoom
 from sensor_tasking.model.detectors import Detector, blind, for_boxes, unmeasured
+from sensor_tasking.model.device_settings import DriverSettings
 from sensor_tasking.model.occupants import ObjectSize
 from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor, ros_name
+from sensor_tasking.model.sensors import Kind, Sensor, ros_name
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema

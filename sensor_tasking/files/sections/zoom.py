@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.devices.driver_types import BUILT_IN, driver_type
-from sensor_tasking.model.sensors import DriverSettings
+from sensor_tasking.model.device_settings import DriverSettings
 from sensor_tasking.model.zoom import TOLERANCE, Zoom
 from sensor_tasking.parsing.schema import Option, number, several
 from sensor_tasking.parsing.yaml_document import Entry

@@ -33,8 +33,8 @@ class CheckedPicture(NamedTuple):
 class CheckedVideo:
     """Checks the newest picture whenever it is asked for one, or all the time once it is started."""
 
-    def __init__(self, video: Video, inspector: PictureInspector, longest_gap: float) -> None:
-        self._video, self.inspector, self._longest_gap = video, inspector, max(longest_gap, _GONE)
+    def __init__(self, video: Video, inspector: PictureInspector) -> None:
+        self._video, self.inspector = video, inspector
         self._seen: Picture | None = None
         self._newest: CheckedPicture | None = None
         self._recent: deque[Inspection] = deque(maxlen=_KEPT)
@@ -60,7 +60,7 @@ class CheckedVideo:
 
     @property
     def _has_stopped(self) -> bool:
-        return time.monotonic() - self._last > self._longest_gap
+        return time.monotonic() - self._last > max(self.inspector.longest_gap, _GONE)
 
     @property
     def trouble(self) -> str:
@@ -83,6 +83,7 @@ class CheckedVideo:
         while not self._closing.wait(max(due - time.monotonic(), _IDLE)):
             began = time.monotonic()
             if self._check() and self._newest:
+                self._newest.inspection.picture.forget_edges()
                 self._recent.append(self._newest.inspection)
                 due = max(due + _PERIOD, began + _PERIOD / 2)
 

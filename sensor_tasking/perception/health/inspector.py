@@ -39,18 +39,14 @@ class PictureInspector:
             FreezeCheck(not is_live),
             PatchCheck(sensor.occupant, self._skipped),
         )
+        self.longest_gap = max(1.5, 3 / sensor.rate_hz)  # s between pictures that follow each other
         self._meter: DelayMeter | None = None
         if is_live and sensor.measures_its_delay:
-            self._meter = DelayMeter(sensor.delay, max(1.5, 3 / sensor.rate_hz), sensor.settle)
+            self._meter = DelayMeter(sensor.delay, self.longest_gap, sensor.settle)
         checks_knocks = sensor.references and PictureFault.KNOCKED not in self._skipped
         self._knocks = KnockCheck(sensor) if checks_knocks else None
         self._lock = threading.Lock()
         self._bad_since, self._trouble, self._patch_trouble = math.inf, "", ""
-
-    @property
-    def follows_head(self) -> bool:
-        """Whether it needs the head's poses, and more pictures than the detector gets."""
-        return self._meter is not None
 
     @property
     def delay(self) -> float | None:
@@ -104,7 +100,6 @@ class PictureInspector:
             elif self._meter and fault is not PictureFault.FROZEN:
                 self._meter.note_bad_picture()
             self._note(time, fault)
-        picture.forget_edges()
         return Inspection(time, picture, fault, shot)
 
     def _note(self, time: float, fault: PictureFault | None) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 
 from sensor_tasking.devices.driver_api import Driver, HeadDriver, VehicleDriver
 from sensor_tasking.devices.driver_types import BUILT_IN, ENTRY_POINTS, DriverType
-from sensor_tasking.model.sensors import DriverSettings, Kind, Sensor
+from sensor_tasking.model.device_settings import DriverSettings
+from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.parsing.errors import suggestion
 from sensor_tasking.parsing.numerals import parse_number
 from sensor_tasking.parsing.schema import FLAGS
