@@ -10,8 +10,18 @@ import numpy as np
 import pytest
 import yaml
 from builders import PATIENT, ROOT, head, site, write_scenario
-from filmed_heads import EYE, SIZE, FilmedOnvifCamera, film, find_marks, rotation, streaming
+from filmed_heads import (
+    EYE,
+    SIZE,
+    FilmedOnvifCamera,
+    film,
+    find_marks,
+    footage,
+    rotation,
+    streaming,
+)
 from onvif_cameras import PASSWORD, USER, serving
+from std_srvs.srv import SetBool
 from toy_models import bright_figure_model
 
 from sensor_tasking import msg
@@ -22,6 +32,12 @@ FPS = 8
 PLACES = {"gate": (20, 8), "bush": (20, 1), "behind the wall": (20, -6)}
 SITES = [site(name, *place) for name, place in PLACES.items()]
 MARKS = [(25, 13, 0), (14, -4, 0), (40, -8, 3), (13, 4, 0)]
+
+
+@pytest.fixture(autouse=True)
+def pets_footage():
+    """Without it the test must be skipped here, as the server's thread cannot do that."""
+    footage()
 
 
 @pytest.fixture
@@ -155,6 +171,23 @@ def test_nothing_moves_unless_it_is_told_to_go_on_and_ctrl_c_stops_the_head(grap
     assert graph.wait_for_exit(process) == 130
     assert camera.moves[-1] == "Stop"
     assert not path.with_suffix(".commissioning.yaml").exists()
+
+
+@pytest.mark.parametrize(("node", "service"), [("planner", "pause"), ("driver", "cam/hand_over")])
+def test_a_head_that_an_operator_stopped_in_an_earlier_mission_is_not_moved(
+    graph, onvif, node, service
+):
+    camera, path = onvif
+    document = yaml.safe_load(path.read_text())  # a driver starts only once the units are known
+    document["sensors"][0]["driver"] |= {"pan_range_deg": [-150, 150], "tilt_range_deg": [-90, 90]}
+    path.write_text(yaml.safe_dump(document))
+    process = graph.start(node, path, sensor="cam")
+    assert graph.call(SetBool, service, SetBool.Request(data=True)).success
+    process.terminate()
+    graph.wait_for_exit(process)
+    graph.wait(lambda: not any(map(graph.node.count_publishers, ("/dwell_schedule", "/cam/pose"))))
+    assert f"{service} is on" in commission(graph, path, status=1)["reason"]
+    assert not camera.moves
 
 
 def test_a_digital_head_is_aligned_learns_its_views_and_notices_a_knock(graph, tmp_path, figures):

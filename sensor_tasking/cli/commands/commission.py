@@ -30,6 +30,7 @@ def main(arguments: argparse.Namespace) -> int:
         job = Job(arguments, scenario, bench, ids)
         try:
             bench.refuse_a_running_mission(job.sensors)
+            job.refuse_stopped_heads()
             for step, run in zip(COMMISSIONING_STEPS, runs, strict=True):
                 if step in (arguments.step or COMMISSIONING_STEPS):
                     run(job)

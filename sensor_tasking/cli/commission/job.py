@@ -11,6 +11,7 @@ from sensor_tasking.cli.live import handling_endings
 from sensor_tasking.cli.output import log, printable
 from sensor_tasking.commissioning.rig import StepError
 from sensor_tasking.files.commissioning import SensorRecord, as_typed, read_records, write_records
+from sensor_tasking.files.saved_state import StateFile, default_folder
 from sensor_tasking.files.scenario import load_scenario
 from sensor_tasking.files.sections.commissioned import typed_value
 from sensor_tasking.model.scenario import Scenario
@@ -64,6 +65,15 @@ class Job:
                 f"the result does not suit the scenario, and is not kept: {error}"
             ) from None
 
+    def refuse_stopped_heads(self) -> None:
+        """A pause or a hand-over outlives its mission, and holds here too."""
+        heads = [f"{sensor.name}/hand_over" for sensor in self.sensors if sensor.turns_its_camera]
+        folder = default_folder(self.path, self.arguments.namespace)
+        for service in ["pause", *heads] if heads else []:
+            saved = StateFile(folder / f"{service.replace('/', '.')}.json").read(stopped=bool)
+            if saved and saved["stopped"]:
+                raise StepError(f"{service} is on: release it in a mission, and then stop that")
+
     def say(self, text: str) -> None:
         """On standard output, unless that is kept for JSON."""
         print(printable(text), file=sys.stderr if self.arguments.json else sys.stdout, flush=True)
@@ -75,9 +85,7 @@ class Job:
             return
         log.print("Go on? [y/N] ", end="")
         if _read_line().strip().lower() not in ("y", "yes"):
-            raise StepError(
-                "it was not told to go on, and nothing has moved. Answer y, or pass --yes"
-            )
+            raise StepError("it was not told to go on, and so did not. Answer y, or pass --yes")
 
 
 def _read_line() -> str:
