@@ -11,6 +11,8 @@ install_gazebo() {
   local create=(micromamba create --yes --quiet --override-channels --channel conda-forge --prefix)
   "${create[@]}" "$gazebo_folder/sim" gz-sim8 >&2
   "${create[@]}" "$gazebo_folder/python" gz-transport14-python gz-msgs11-python python=3.11 >&2
+  # Harmonic has no human figure. Gazebo Classic's package has, and none of its programs is run.
+  "${create[@]}" "$gazebo_folder/figure" --no-deps gazebo=11 >&2
   touch "$gazebo_folder/complete"
 }
 

@@ -139,6 +139,16 @@ def _add_simulation(verb: Parser) -> None:
     _add_seconds(verb, "--time-limit", 0, "stop after this much mission time", 3600.0)
 
 
+def _add_detector(verb: Parser) -> None:
+    verb.add_argument(
+        "--detector",
+        choices=("auto", "model", "colour"),
+        default="auto",
+        help="in Gazebo: each camera's model and people, or the quick colour detector and balls "
+        "(default: the model, if the scenario has one that can run)",
+    )
+
+
 def _demo(verb: Parser) -> None:
     """Run the real nodes over ROS 2, with the embedded world or with Gazebo."""
     _add_scenario(verb, nargs="?")
@@ -147,6 +157,7 @@ def _demo(verb: Parser) -> None:
         action="store_true",
         help="use Gazebo, which runs at most in real time, as the world",
     )
+    _add_detector(verb)
     _add_simulation(verb)
     verb.add_argument(
         "--speed",
@@ -252,6 +263,7 @@ def _world(verb: Parser) -> None:
         default="rendered",
         help="as the launch argument",
     )
+    _add_detector(verb)
     _add_seed(verb, "decides each site's truth")
     verb.add_argument("--force", action="store_true", help="replace files that are there")
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.files.nav2_map import read_map
+from sensor_tasking.files.sections.scene import read_scene
 from sensor_tasking.files.sections.sensors import check_places, read_sensors
 from sensor_tasking.files.sections.sites import read_sites
 from sensor_tasking.model.geodesy import Origin
@@ -225,6 +226,12 @@ SCENARIO = (
         "How many [fusion nodes](operating.md#sharding) share the sites.",
     ),
     Option("planner", keep, None, "The planner's settings."),
+    Option(
+        "gazebo",
+        schema.switch,
+        None,
+        "The [people, clutter and statues](gazebo.md#people) of its Gazebo world.",
+    ),
 )
 
 
@@ -278,6 +285,7 @@ def load_scenario(name: str | Path) -> Scenario:
         map=walls,
         origin=origin,
         planner=PlannerSettings(**schema.read_section(keys["planner"], PLANNER)),
+        scene=keys["gazebo"] and read_scene(keys["gazebo"]),
         path=path.absolute(),
         warnings=tuple(warnings),
         **{

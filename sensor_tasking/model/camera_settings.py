@@ -1,7 +1,7 @@
 """A camera whose video the package reads itself, and the crops that a digital head takes of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -46,6 +46,10 @@ class CameraSettings:
     classes: Mapping[str, int]  # the hypothesis of each class that counts
     min_score: float
     radius: float  # of the sites that state none
+
+    def counts(self, guesses: Iterable[tuple[str, float]]) -> bool:
+        """Whether a detection with those classes and scores is of an occupant."""
+        return any(self.classes.get(name.strip().casefold()) for name, _ in guesses)
 
     def lens_for(self, width: int, height: int) -> Pinhole:
         """The lens for pictures of that size. Raises ValueError if they cannot be of this camera."""

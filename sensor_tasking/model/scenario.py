@@ -15,6 +15,7 @@ from sensor_tasking.model.geofence import Geofence
 from sensor_tasking.model.geometry import Polygon
 from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.model.patrol import Patrol
+from sensor_tasking.model.scene import Scene
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
@@ -138,6 +139,7 @@ class Scenario:
     shards: int = 1
     path: Path | None = None
     warnings: tuple[str, ...] = ()
+    scene: Scene | None = None
 
     @property
     def simulated(self) -> "Scenario":

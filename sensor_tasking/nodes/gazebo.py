@@ -9,9 +9,15 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
+
+from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.child_processes import end_with_parent
-from sensor_tasking.ros.gazebo_bridge import OwnBridge
+from sensor_tasking.ros.convert import messages
+from sensor_tasking.ros.gazebo.bridge import OwnBridge
+from sensor_tasking.ros.gazebo.services import RUN_UNTIL, BallMover, WorldServices
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.sim.gazebo.bridge import bridged_topics
 from sensor_tasking.sim.gazebo.installation import (
@@ -21,33 +27,55 @@ from sensor_tasking.sim.gazebo.installation import (
     path_for,
     why_it_ended,
 )
-from sensor_tasking.sim.gazebo.world import BRIDGE_FILE, WORLD_FILE, world_files, write_world
+from sensor_tasking.sim.gazebo.optics import PEOPLE
+from sensor_tasking.sim.gazebo.world import (
+    BRIDGE_FILE,
+    WORLD_FILE,
+    check_folder,
+    world_files,
+    write_world,
+)
 
 _GRACE = 4.0  # s between asking a program to end and killing it
 
 
 class GazeboNode(TaskingNode):
-    """Runs a Gazebo of its own, which no other program on the network can see."""
+    """Runs Gazebo and a bridge. A world of people runs only as far as the adapter says."""
 
     def __init__(self) -> None:
         super().__init__("gazebo", simulated=True)
-        self.declare("seed", 0, "Decides each site's truth, and a patrol's intruders.")
+        self.declare("seed", 0, "Decides each site's truth, the clutter and a patrol's intruders.")
+        self.declare("camera", "rendered", "The kind of world: rendered, logical or people.")
+        self.declare("world", "", "A folder from `sensor-tasking world`, in place of a new one.")
         self.declare("headless", True, "Open no window.")
+        self.declare("private", True, "Hide it from every other program that speaks to Gazebo.")
 
     def prepare(self) -> None:
-        self._files = world_files(
-            self.scenario, int(self.number_parameter("seed", 0, 2**63 - 1)), "rendered"
-        )
+        self._seed = int(self.number_parameter("seed", 0, 2**63 - 1))
+        self._camera, given = self.text_parameter("camera"), self.text_parameter("world")
+        self._given = given and check_folder(Path(given))
+        self._files = {} if given else world_files(self.scenario, self._seed, self._camera)
         self._gazebo, self._ros_bridge = find_gazebo(), find_ros_bridge()
-        self._relay = [] if self._ros_bridge else find_relay(self._gazebo)
+        if self._camera == "logical" and not self._ros_bridge:
+            raise ValueError("The logical camera needs ros_gz_bridge. Install it, or render.")
+        self._relay: list[str] = []
+        try:
+            self._relay = find_relay(self._gazebo)
+        except ValueError:
+            if not self._ros_bridge:
+                raise
 
     def start(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="sensor_tasking_")
-        write_world(folder := Path(self._folder.name), self._files)
+        write_world(own := Path(self._folder.name), self._files)
+        privacy = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": own.name}
+        self._privacy = privacy if self.flag_parameter("private") else {}
         self._running: dict[str, subprocess.Popen[bytes]] = {}
         self._own_bridge: OwnBridge | None = None
+        self._world: WorldServices | None = None
+        folder, has_window = self._given or own, not self.flag_parameter("headless")
         self._run(
-            "Gazebo", self._gazebo.command(folder / WORLD_FILE, not self.flag_parameter("headless"))
+            "Gazebo", self._gazebo.command(folder / WORLD_FILE, has_window, self._camera == PEOPLE)
         )
         if self._ros_bridge:
             names = ["-r", "__node:=gazebo_bridge", "-r", f"__ns:={self.get_namespace()}"]
@@ -55,20 +83,31 @@ class GazeboNode(TaskingNode):
             self._run("The bridge", [self._ros_bridge, "--ros-args", *names, *table])
         else:
             relay = self._run("The bridge", self._relay, is_piped=True)
-            self._own_bridge = OwnBridge(self, bridged_topics(self.scenario, "rendered"), relay)
+            self._own_bridge = OwnBridge(self, bridged_topics(self.scenario, self._camera), relay)
+        if self._camera == PEOPLE or self.scenario.watch:
+            self._steer_the_world()
         self.every(0.2, self._watch)
+
+    def _steer_the_world(self) -> None:
+        relay = self._relay and self._run("The relay", [*self._relay, "--services"], is_piped=True)
+        self._world = services = WorldServices(
+            relay.stdin if relay else None, self._gazebo.program, self._privacy
+        )
+        listen, balls = self.inputs.listen, BallMover(self.scenario, self._seed, services.move)
+        if self._camera == PEOPLE:
+            listen(Float64, RUN_UNTIL, lambda time: services.run_until(time.data), qos.latched())
+        else:
+            listen(
+                Clock, "/clock", lambda m: balls.advance(messages.seconds(m.clock)), qos.lenient(1)
+            )
 
     def _run(
         self, name: str, command: Sequence[str], is_piped: bool = False
     ) -> "subprocess.Popen[bytes]":
-        environment = os.environ | {
-            "GZ_IP": "127.0.0.1",
-            "GZ_PARTITION": Path(self._folder.name).name,
-        }
         with open(Path(self._folder.name, f"{name}.log"), "wb") as log:
             self._running[name] = subprocess.Popen(
                 command,
-                env=environment | path_for(command[0]),
+                env=os.environ | self._privacy | path_for(command[0]),
                 start_new_session=True,  # with a window, Gazebo is several processes
                 preexec_fn=end_with_parent(),
                 stdin=subprocess.PIPE if is_piped else subprocess.DEVNULL,
@@ -99,6 +138,8 @@ class GazeboNode(TaskingNode):
                     process.wait(_GRACE)
         if self._own_bridge:
             self._own_bridge.close()
+        if self._world:
+            self._world.close()
         self._folder.cleanup()
 
 

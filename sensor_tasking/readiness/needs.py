@@ -9,11 +9,12 @@ from sensor_tasking.devices.driver_types import driver_type
 from sensor_tasking.devices.onvif.logins import read_password
 from sensor_tasking.devices.onvif.soap import SoapClient
 from sensor_tasking.model.camera_settings import CameraSettings
-from sensor_tasking.model.optional_imports import ros_package_cure
+from sensor_tasking.model.optional_imports import MissingLibraryError, ros_package_cure
 from sensor_tasking.model.redaction import variable_name
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.errors import VideoError
+from sensor_tasking.perception.models.model_files import find_files
 from sensor_tasking.perception.models.runtimes import INSTALL_TORCH
 from sensor_tasking.perception.video.files import INSTALL_VISION
 from sensor_tasking.perception.video.live import password_of
@@ -31,6 +32,19 @@ def unmet_needs(scenario: Scenario) -> list[str]:
     if not _has("rclpy"):
         found.insert(0, "ROS 2 (rclpy) is not installed, which `run` needs. See docs/install.md.")
     return found
+
+
+def missing_for_model(name: str) -> str:
+    """Why a model cannot be run here, with the cure. One on the hub is downloaded to find out."""
+    try:
+        is_onnx = bool(find_files(name).onnx)
+    except (ValueError, MissingLibraryError) as error:
+        return str(error)
+    libraries, cure = (
+        (["onnxruntime"], INSTALL_VISION) if is_onnx else (["torch", "transformers"], INSTALL_TORCH)
+    )
+    missing = [library for library in libraries if not _has(library)]
+    return f"the model {name} needs {' and '.join(missing)}. {cure}" if missing else ""
 
 
 def _has(module: str) -> bool:

@@ -24,6 +24,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.inputs import Inputs
+from sensor_tasking.sim.gazebo.optics import with_rendered_video
 from sensor_tasking.tasks import task_of
 
 _FAULT_SHOWN_FOR = 10.0  # s
@@ -43,6 +44,7 @@ class TaskingNode(LifecycleNode):
         self.declare(
             "simulated", simulated, "Work with a simulator, whatever devices the scenario names."
         )
+        self.declare("rendered", False, "In a simulation, take each camera's video from Gazebo.")
         self.declare("scenario", "", "The path of a scenario file, or the name of an example.")
         self.declare("autostart", True, "Configure and activate without being asked.")
         self.fatal_error = ""  # once it is set, the process ends with it
@@ -54,8 +56,6 @@ class TaskingNode(LifecycleNode):
         self._notices: dict[str, float] = {}
         self._lasted: dict[str, int] = {}
         self._drawn: set[tuple[str, int]] = set()
-        # Housekeeping runs on this clock, so a paused simulation or a clock step cannot stall it.
-        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
 
     def prepare(self) -> None:
         """Builds the mission object and the publishers. Raises ValueError on bad settings."""
@@ -111,6 +111,11 @@ class TaskingNode(LifecycleNode):
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
 
+    @property
+    def steady_time(self) -> Callable[[], float]:
+        """A clock for the gaps in a video, which stands still with a simulation."""
+        return self.now if self.flag_parameter("use_sim_time") else time.monotonic
+
     def time_of(self, header: Header) -> float:
         """A message's time. A zero stamp means now."""
         return messages.seconds(header.stamp) or self.now()
@@ -147,9 +152,9 @@ class TaskingNode(LifecycleNode):
         return call
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
-        self._ticks.append(
-            self.create_timer(period, self.guarded(callback), clock=self._steady_clock)
-        )
+        """By a steady clock, so a paused simulation or a clock step cannot stall it."""
+        clock = Clock(clock_type=ClockType.STEADY_TIME)  # rclpy warns of many timers on one
+        self._ticks.append(self.create_timer(period, self.guarded(callback), clock=clock))
 
     def notice(self, trouble: str, lasting: float = 2.0) -> None:
         """Puts a trouble into the diagnostics for that many seconds."""
@@ -200,7 +205,8 @@ class TaskingNode(LifecycleNode):
                 raise ValueError("No scenario is set. Pass --ros-args -p scenario:=FILE.")
             self.scenario = load_scenario(self.text_parameter("scenario"))
             if self.flag_parameter("simulated"):
-                self.scenario = self.scenario.simulated
+                is_rendered, real = self.flag_parameter("rendered"), self.scenario
+                self.scenario = with_rendered_video(real) if is_rendered else real.simulated
             self.task = task_of(self.scenario)
             self._diagnostics = self.output(DiagnosticArray, "/diagnostics", qos.offered())
             self._markers = self.output(MarkerArray, "markers", qos.latched())

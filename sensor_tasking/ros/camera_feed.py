@@ -4,7 +4,7 @@ import math
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CompressedImage
+from visualization_msgs.msg import ImageMarker
 
 from sensor_tasking import msg
 from sensor_tasking.mission.site_register import SiteRegister
 from sensor_tasking.model.camera import Pose6D, PoseHistory
+from sensor_tasking.model.camera_settings import CropWindow
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.perception.camera_reader import CameraReader, Exposure
@@ -27,7 +29,7 @@ from sensor_tasking.perception.site_reader import Detection
 from sensor_tasking.perception.video.pictures import encode_jpeg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.convert import messages, mission_messages, view_messages
+from sensor_tasking.ros.convert import markers, messages, mission_messages, view_messages
 from sensor_tasking.ros.image_topic import video_of
 
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
@@ -59,6 +61,7 @@ class CameraFeed:
         self._pictures = node.output(
             CompressedImage, f"{sensor.name}/picture/compressed", qos.offered(1)
         )
+        self._boxes = node.output(ImageMarker, f"{sensor.name}/picture/boxes", qos.latched())
         self._statuses = node.output(
             msg.PictureStatus, f"{sensor.name}/picture_status", qos.offered()
         )
@@ -72,7 +75,7 @@ class CameraFeed:
     def start(self, sites: SiteRegister) -> None:
         self.video, self._sites = video_of(self._node, self.sensor), sites
         self.inspector = PictureInspector(self.sensor)
-        self._checked = CheckedVideo(self.video, self.inspector)
+        self._checked = CheckedVideo(self.video, self.inspector, self._node.steady_time)
         if self.sensor.measures_its_delay:
             self._checked.start()
         self._trail = PoseHistory(_POSES_KEPT)
@@ -151,7 +154,7 @@ class CameraFeed:
             self._withhold(checked)
             return None
         self._due = max(self._due + period, now + period / 2)
-        with self._noting_faults():
+        with self._noting_faults(checked):
             picture = checked.picture
             height, width, _ = picture.pixels.shape
             # A crop needs its aim first. A real head's pose has the time of the detection to arrive.
@@ -168,6 +171,19 @@ class CameraFeed:
         self.withheld += 1
         if self.sensor.kind is not Kind.FIXED and not self.sensor.is_digital:
             self._publish(Frame(checked.picture.time, self.sensor.id, [], np.zeros(0)))
+        self._finish(checked)
+
+    def _finish(
+        self,
+        checked: CheckedPicture,
+        found: Sequence[Detection] = (),
+        window: CropWindow | None = None,
+    ) -> None:
+        """Every picture that is taken ends here, and a simulation waits for that."""
+        counted = (each for each in found if self._settings.counts(each.guesses))
+        places = np.reshape([each.place for each in counted], (-1, 4))
+        places[:, :2] += window[:2] if window else 0
+        self._boxes.publish(markers.boxes_marker(places, self._node.header(checked.picture.time)))
 
     def _publish(self, frame: Frame) -> None:
         message = mission_messages.measurement_message(frame, self._node.header(frame.time))
@@ -182,7 +198,7 @@ class CameraFeed:
         exposure: Exposure,
         aim: Pose6D | None,
     ) -> None:
-        with self._noting_faults():
+        with self._noting_faults(checked):
             began, found = time.monotonic(), find()
             self.detection_time = time.monotonic() - began
             if self._reading:
@@ -210,7 +226,7 @@ class CameraFeed:
     ) -> None:
         """Runs while the model is at work on the next picture."""
         node, (picture, inspection) = self._node, checked
-        with self._noting_faults():
+        with self._noting_faults(checked):
             if self.sensor.measures_its_delay:
                 self._aim_at(picture.time - self.inspector.lag)  # waits for the reports
             if (taken := self.inspector.taken_at(inspection)) is None:
@@ -231,18 +247,21 @@ class CameraFeed:
             )
             self._last_crop = time.monotonic(), aim
             self.detected, self._fault = self.detected + 1, ""
+            self._finish(checked, found, exposure.window)
 
     @contextmanager
-    def _noting_faults(self) -> Iterator[None]:
+    def _noting_faults(self, checked: CheckedPicture) -> Iterator[None]:
         """No picture may end a thread."""
         try:
             yield
         except ValueError as error:
             self._fault = str(error)
+            self._finish(checked)
         except Exception as error:
             if self._fault != repr(error):
                 self._node.get_logger().error(traceback.format_exc())
             self._fault = repr(error)
+            self._finish(checked)
 
     def _aim_at(self, stamp: float) -> Pose6D:
         if not self._moves:

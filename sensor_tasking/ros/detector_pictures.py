@@ -29,7 +29,7 @@ class DetectorPictures:
             sensor.detections.latency,
         )
         self.inspector = PictureInspector(sensor)
-        self.video = CheckedVideo(self._topic, self.inspector)
+        self.video = CheckedVideo(self._topic, self.inspector, node.steady_time)
         self._topic.start()
         self.video.start()
 

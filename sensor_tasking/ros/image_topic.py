@@ -41,7 +41,10 @@ class ImageTopic:
         """The node closes its subscriptions."""
 
     def _on_image(self, message: Any) -> None:
-        self.stamps.append(stamp := self._node.time_of(message.header))
+        stamp = self._node.time_of(message.header)
+        if self.newest and self.newest.time == stamp and self._node.flag_parameter("use_sim_time"):
+            return  # a simulation that stands still may send its picture again
+        self.stamps.append(stamp)
         self.newest = Picture(next(self._numbers), stamp, lambda: decode_message(message))
 
 

@@ -11,24 +11,24 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
-    ExecuteProcess,
     LogInfo,
     OpaqueFunction,
-    RegisterEventHandler,
     Shutdown,
     TimerAction,
 )
-from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from sensor_tasking.files.scenario import CONFIG, load_scenario
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros.back_off import BAD_SETTINGS, BackOff
+from sensor_tasking.ros.gazebo.specs import DETECTORS, gazebo_nodes, kind_of_world
 from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
-from sensor_tasking.sim.gazebo.bridge import CAMERAS
-from sensor_tasking.sim.gazebo.installation import find_gazebo, path_for
-from sensor_tasking.sim.gazebo.world import BRIDGE_FILE, WORLD_FILE, world_files, write_world
+from sensor_tasking.sim.gazebo.optics import PEOPLE
+from sensor_tasking.sim.gazebo.scenery import PAVING_MESH
+from sensor_tasking.sim.gazebo.world import (
+    check_folder,
+)
 
 Arguments = dict[str, str]
 _BOOLEAN = ["true", "false", "True", "False"]
@@ -50,7 +50,7 @@ def _description(
     scenario: str,
     simulated: bool,
     own: Sequence[Any],
-    start: Callable[[Scenario, Arguments], list[Any]],
+    simulator: Callable[[Scenario, Arguments], list[NodeSpec]],
 ) -> Any:
     declared = [
         _argument("scenario", scenario, "A scenario file, or the name of an example."),
@@ -76,6 +76,7 @@ def _description(
         loaded = load_scenario(arguments["scenario"])
         scratch = tempfile.mkdtemp(prefix="sensor_tasking_")
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)  # once the nodes have ended
+        world = simulator(loaded, arguments)
         specs = mission_nodes(
             loaded,
             _is_on(arguments, "use_sim_time"),
@@ -83,9 +84,10 @@ def _description(
             not simulated and _is_on(arguments, "dry_run"),
             arguments.get("journal", ""),
             scratch,
+            rendered=any(spec.parameters.get("camera") == PEOPLE for spec in world),
         )
         actions = [
-            *start(loaded, arguments),
+            *(_node(spec, arguments) for spec in world),
             *(_node(spec, arguments, BackOff()) for spec in specs),
         ]
         if _is_on(arguments, "rviz") and not _is_on(arguments, "headless"):
@@ -161,14 +163,9 @@ def for_devices() -> Any:
 
 
 def with_embedded_world() -> Any:
-    def start(scenario: Scenario, arguments: Arguments) -> list[Any]:
+    def start(scenario: Scenario, arguments: Arguments) -> list[NodeSpec]:
         seed, speed = _number(arguments, "seed", int), _number(arguments, "speed", float)
-        return [
-            _node(
-                simulator_node("world", scenario, seed=seed, speed=speed, start_timeout=30),
-                arguments,
-            )
-        ]
+        return [simulator_node("world", scenario, seed=seed, speed=speed, start_timeout=30)]
 
     speed = _argument("speed", "1", "The most mission seconds that may pass in a second.")
     return _description("compound", True, [_seed_argument(), speed], start)
@@ -178,8 +175,12 @@ def with_gazebo() -> Any:
     own = [
         _seed_argument(),
         _argument(
-            "camera", "rendered", "Read rendered images, or the faster logical camera.", CAMERAS
+            "camera",
+            "rendered",
+            "Read rendered images, or the faster logical camera.",
+            ("rendered", "logical"),
         ),
+        _argument("detector", "auto", "Each camera's model, or the colour detector.", DETECTORS),
         _argument(
             "noise",
             "true",
@@ -193,40 +194,22 @@ def with_gazebo() -> Any:
     return _description("courtyard", True, own, _start_gazebo)
 
 
-def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[Any]:
-    seed, camera, actions = _number(arguments, "seed", int), arguments["camera"], []
-    installed = find_gazebo()
-    if arguments["world"]:
-        folder = Path(arguments["world"]).expanduser().absolute()
-        for name in (WORLD_FILE, BRIDGE_FILE):
-            if not (folder / name).is_file():
-                raise ValueError(
-                    f"world: there is no {name} in {folder}. Make it with `sensor-tasking world`."
-                )
-    else:
-        files = world_files(scenario, seed, camera)
-        folder = Path(tempfile.mkdtemp(prefix="sensor_tasking_"))
-        write_world(folder, files)
-        remove = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))
-        actions.append(RegisterEventHandler(remove))
-
-    # ros_gz_sim's launch file starts Gazebo through a shell, which would not pass a shutdown on to it.
-    gazebo = ExecuteProcess(
-        cmd=installed.command(folder / WORLD_FILE, not _is_on(arguments, "headless")),
-        name="gazebo",
-        additional_env=path_for(installed.program),
-        output="screen",
-        on_exit=Shutdown(reason="Gazebo ended"),
+def _start_gazebo(scenario: Scenario, arguments: Arguments) -> list[NodeSpec]:
+    camera, folder = (
+        arguments["camera"],
+        arguments["world"] and check_folder(Path(arguments["world"])),
     )
-    bridge = Node(
-        package="ros_gz_bridge",
-        executable="parameter_bridge",
-        name="gazebo_bridge",
-        namespace=arguments["namespace"],
-        parameters=[{"config_file": str(folder / BRIDGE_FILE)}],
-        on_exit=Shutdown(reason="the bridge ended"),
+    if folder and (folder / PAVING_MESH).exists():
+        camera = PEOPLE
+    elif not folder and camera == "rendered":
+        camera = kind_of_world(scenario, arguments["detector"], print)
+    seed, noise = _number(arguments, "seed", int), _is_on(arguments, "noise")
+    return gazebo_nodes(
+        scenario,
+        camera,
+        seed,
+        noise,
+        world=str(folder),
+        headless=_is_on(arguments, "headless"),
+        private=False,
     )
-    adapter = simulator_node(
-        "gazebo_adapter", scenario, camera=camera, noise=_is_on(arguments, "noise"), seed=seed
-    )
-    return [*actions, gazebo, bridge, _node(adapter, arguments)]

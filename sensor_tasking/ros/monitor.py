@@ -142,10 +142,10 @@ def watch(
     specs: Sequence[NodeSpec],
     done: Callable[[], bool],
 ) -> None:
-    """Fills `record` until `done()`. The embedded world begins at zero, and devices as this does."""
+    """Fills the log until `done()`. A world that waits begins at zero, and others as this does."""
     monitor = Monitor(run_log, namespace, specs)
     atexit.register(leave_graph, monitor)  # which may hang, so not before the results are written
-    from_zero = any(spec.executable == "world" for spec in specs)
+    from_zero = any(spec.executable == "world" or "rendered" in spec.parameters for spec in specs)
 
     def poll() -> bool:
         monitor.inputs.catch_up()

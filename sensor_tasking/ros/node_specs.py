@@ -26,8 +26,10 @@ def mission_nodes(
     dry_run: bool = False,
     journal: str = "",
     scratch: str = "",
+    rendered: bool = False,
 ) -> list[NodeSpec]:
-    """`simulated` nodes speak to a simulator, whatever devices the scenario names.
+    """`simulated` nodes speak to a simulator, whatever devices the scenario names. If it is
+    `rendered` too, the camera nodes read Gazebo's video.
 
     A dry run keeps no journal, so that the real run does not resume from it.
 
@@ -43,6 +45,8 @@ def mission_nodes(
         "use_sim_time": use_sim_time,
         "simulated": simulated,
     }
+    if rendered:
+        shared["rendered"] = True
     drivers = [
         NodeSpec(
             "driver",
@@ -60,7 +64,7 @@ def mission_nodes(
         )
         for n in range(scenario.shards)
     ]
-    cameras = [] if simulated else _camera_nodes(scenario, shared)
+    cameras = [] if simulated and not rendered else _camera_nodes(scenario, shared)
     planner = NodeSpec("planner", "planner", shared | moving | {"await_fusion": bool(scratch)})
     return [planner, *centres, *drivers, *cameras]
 

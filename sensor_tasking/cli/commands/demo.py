@@ -5,14 +5,17 @@ from pathlib import Path
 
 from sensor_tasking.cli import live
 from sensor_tasking.cli.commands import simulate
+from sensor_tasking.cli.commands.world import unfit_for_gazebo
 from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.output import conclude, log, open_scenario
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.report.outcome import outcome_of
+from sensor_tasking.ros.gazebo.specs import gazebo_nodes, kind_of_world
 from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.installation import find_gazebo
+from sensor_tasking.sim.gazebo.optics import PEOPLE
 from sensor_tasking.sim.gazebo.world import world_files
 from sensor_tasking.sim.truth import Truth
 from sensor_tasking.tasks import task_of
@@ -30,10 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
         return simulate.run_once(arguments, scenario)
 
     run_log = RunLog(scenario, detailed=bool(arguments.report))
-    specs = mission_nodes(scenario, use_sim_time=True, simulated=True)
-    specs += (
-        _gazebo(scenario, arguments) if arguments.gazebo else _embedded_world(scenario, arguments)
-    )
+    specs = (_gazebo if arguments.gazebo else _embedded_world)(scenario, arguments)
     with private_domain(arguments.domain_id) as domain:
         log.print(
             f"Starting {len(specs)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}."
@@ -55,17 +55,20 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _embedded_world(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]:
     pace = {"speed": arguments.speed, "start_timeout": 90, "await_monitor": True}
-    return [simulator_node("world", scenario, seed=arguments.seed, **pace)]
+    return [
+        *mission_nodes(scenario, use_sim_time=True, simulated=True),
+        simulator_node("world", scenario, seed=arguments.seed, **pace),
+    ]
 
 
 def _gazebo(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]:
     try:  # before any node is started
-        world_files(scenario, arguments.seed, "rendered")
         find_gazebo()
+        camera = kind_of_world(scenario, arguments.detector, log.print)
+        world_files(scenario, arguments.seed, camera)
     except ValueError as error:
-        problem, _, cure = str(error).partition(". ")
-        raise InputError(arguments.scenario, "", f"cannot run in Gazebo: {problem}", cure) from None
+        raise unfit_for_gazebo(arguments.scenario, error) from None
     return [
-        simulator_node("gazebo", scenario, seed=arguments.seed, headless=not has_screen()),
-        simulator_node("gazebo_adapter", scenario, seed=arguments.seed),
+        *mission_nodes(scenario, use_sim_time=True, simulated=True, rendered=camera == PEOPLE),
+        *gazebo_nodes(scenario, camera, arguments.seed, headless=not has_screen()),
     ]

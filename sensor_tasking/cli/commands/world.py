@@ -4,17 +4,24 @@ import argparse
 
 from sensor_tasking.cli import output
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.sim.gazebo.world import UnfitError, world_files, write_world
+from sensor_tasking.ros.gazebo.specs import kind_of_world
+from sensor_tasking.sim.gazebo.world import world_files, write_world
+
+
+def unfit_for_gazebo(scenario: str, error: ValueError) -> InputError:
+    problem, _, cure = str(error).partition(". ")
+    return InputError(scenario, "", f"cannot run in Gazebo: {problem}", cure.rstrip(".") + ".")
 
 
 def main(arguments: argparse.Namespace) -> int:
     scenario, folder = output.open_scenario(arguments.scenario), arguments.folder
     try:
-        files = world_files(scenario, arguments.seed, arguments.camera)
-    except UnfitError as error:
-        raise InputError(
-            arguments.scenario, "sensors", str(error), "Narrow it for Gazebo."
-        ) from None
+        camera = arguments.camera
+        if camera == "rendered":
+            camera = kind_of_world(scenario, arguments.detector, output.log.print)
+        files = world_files(scenario, arguments.seed, camera)
+    except ValueError as error:
+        raise unfit_for_gazebo(arguments.scenario, error) from None
     for name in files:
         if (folder / name).exists() and not arguments.force:
             raise InputError(

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from sensor_tasking.perception.health.delay import LEAD_IN
@@ -33,8 +34,10 @@ class CheckedPicture(NamedTuple):
 class CheckedVideo:
     """Checks the newest picture whenever it is asked for one, or all the time once it is started."""
 
-    def __init__(self, video: Video, inspector: PictureInspector) -> None:
-        self._video, self.inspector = video, inspector
+    def __init__(
+        self, video: Video, inspector: PictureInspector, clock: Callable[[], float]
+    ) -> None:
+        self._video, self.inspector, self._clock = video, inspector, clock
         self._seen: Picture | None = None
         self._newest: CheckedPicture | None = None
         self._recent: deque[Inspection] = deque(maxlen=_KEPT)
@@ -60,7 +63,7 @@ class CheckedVideo:
 
     @property
     def _has_stopped(self) -> bool:
-        return time.monotonic() - self._last > max(self.inspector.longest_gap, _GONE)
+        return abs(self._clock() - self._last) > max(self.inspector.longest_gap, _GONE)
 
     @property
     def trouble(self) -> str:
@@ -99,7 +102,7 @@ class CheckedVideo:
         except Exception as error:  # no picture may end a thread
             self._unreadable = str(error) if isinstance(error, ValueError) else repr(error)
             return False
-        now, self._unreadable = time.monotonic(), ""
+        now, self._unreadable = self._clock(), ""
         if self._has_stopped:
             self._first, self._good_since = now, math.inf
         if self._newest.inspection.fault is None:

@@ -4,8 +4,8 @@ from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import ImageMarker, Marker
 
 from sensor_tasking.fusion.stopping import UNDECIDED, progress
 from sensor_tasking.model.arrays import Floats
@@ -145,3 +145,19 @@ def sensor_markers(
     if len(trail) > 1:
         markers.append(_marker(ns, 3, Marker.LINE_STRIP, unit / 15, (*_BLUE[:3], 0.4), trail))
     return markers
+
+
+def boxes_marker(places: Floats, header: Header) -> ImageMarker:
+    """To draw over a picture. Each box is given by its middle and its size, and gets four lines."""
+    sides = np.array([(-1, -1), (1, -1), (1, -1), (1, 1), (1, 1), (-1, 1), (-1, 1), (-1, -1)]) / 2
+    ends = (places[:, None, :2] + sides * places[:, None, 2:]).reshape(-1, 2)
+    marker = ImageMarker(header=header, type=ImageMarker.LINE_LIST, scale=2.0)
+    marker.outline_color = ColorRGBA(r=1.0, g=0.8, b=0.0, a=1.0)
+    marker.points = [point_message((x, y, 0.0)) for x, y in ends.tolist()]
+    return marker
+
+
+def read_boxes(marker: ImageMarker) -> Floats:
+    """Each box's left, top, right and bottom."""
+    ends = np.reshape([(point.x, point.y) for point in marker.points], (-1, 8, 2))
+    return np.hstack([ends.min(axis=1), ends.max(axis=1)])

@@ -9,7 +9,7 @@ from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.geometry import Point
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.gazebo.colour_detector import LEAST_PIXELS, WINDOW, class_of, classes_at
-from sensor_tasking.sim.gazebo.models import optics_of
+from sensor_tasking.sim.gazebo.optics import optics_of
 
 FLOOR = -0.05  # the floor is drawn a little low, so that a camera at height zero is above it
 HIDDEN = -1
@@ -27,7 +27,7 @@ def ball_radius(scenario: Scenario, place: Point | None) -> float:
         moves = sensor.is_vehicle or sensor.carrier
         distance = sensor.range if moves or place is None else math.dist(place, sensor.position)
         if distance <= sensor.range:
-            fov, size = optics_of(sensor)
+            fov, size, _ = optics_of(sensor)[-1]
             radius = max(radius, 4 * distance * 2 * math.tan(fov / 2) / size)
     return round(radius, 3)
 
@@ -83,3 +83,13 @@ class BallReader:
         inside = (self._radii[row] + slack) ** 2 - (offset @ offset - along**2)
         heights = camera.position[2] + rays[:, 2] * (along - np.sqrt(np.maximum(inside, 0.0)))
         return np.asarray((inside > 0) & (heights > self._floor - slack))
+
+
+def ball_name(row: int, hypothesis: int) -> str:
+    return f"target_{row}_is_{hypothesis}"
+
+
+def ball_place(scenario: Scenario, row: int, is_there: bool) -> Point:
+    """One that is not there waits far under the floor, where no camera's range reaches."""
+    x, y, z = scenario.sites.sites[row].position
+    return x, y, z if is_there else -10 * max(sensor.range for sensor in scenario.sensors)

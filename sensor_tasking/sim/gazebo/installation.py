@@ -1,4 +1,4 @@
-"""Finds Gazebo and a Python that can talk to it, and says why a run of it ended."""
+"""Finds Gazebo, its human figure and a Python that can talk to it, and says why a run of it ended."""
 
 import os
 import re
@@ -8,6 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+from sensor_tasking.model.scene import Scene
 
 HARMONIC = 8  # the major version of gz-sim
 RELAY = Path(__file__).with_name("relay.py")
@@ -24,9 +26,10 @@ class Gazebo(NamedTuple):
     program: str
     version: int
 
-    def command(self, world: Path, has_window: bool) -> list[str]:
+    def command(self, world: Path, has_window: bool, is_paused: bool = False) -> list[str]:
         flags = [] if has_window else ["-s", "--headless-rendering"]
-        return [self.program, "sim", "-r", *flags, str(world), "--force-version", str(self.version)]
+        flags += ["-r"] * (not is_paused)
+        return [self.program, "sim", *flags, str(world), "--force-version", str(self.version)]
 
 
 def own_folder() -> Path:
@@ -70,6 +73,26 @@ def find_gazebo() -> Gazebo:
     if not found:
         raise ValueError(f"Gazebo Harmonic or newer is not installed. {WAYS_TO_GET_IT}")
     return max(found, key=lambda each: (each.version == HARMONIC, each.version))
+
+
+def find_figure(scene: Scene | None) -> Path:
+    """The file of a walking person. Gazebo would leave out one that it cannot use, or hang on it."""
+    walk = "share/gazebo-11/media/models/walk.dae"
+    usual = (Path(prefix, walk) for prefix in (own_folder() / "figure", "/usr", sys.prefix))
+    if not (path := (scene or Scene()).figure or next(filter(Path.is_file, usual), None)):
+        raise ValueError(
+            "there is no human figure. Name one as 'gazebo: {figure: FILE}', or get Gazebo's own with "
+            f"`micromamba create --no-deps -c conda-forge -p {own_folder() / 'figure'} gazebo=11`."
+        )
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise ValueError(
+            f"the figure {path} cannot be read ({error.strerror}). Check it."
+        ) from None
+    if not all(part in content for part in (b"<skin", b"<library_animations")):
+        raise ValueError(f"{path} is no COLLADA file with a skin and an animation. Name another.")
+    return path.absolute()
 
 
 def find_ros_bridge() -> str | None:

@@ -5,13 +5,12 @@ from xml.etree.ElementTree import Element
 
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.sim.gazebo import sdf
-from sensor_tasking.sim.gazebo.bridge import gz_topic
+from sensor_tasking.sim.gazebo.bridge import gz_topic, is_triggered
+from sensor_tasking.sim.gazebo.optics import PEOPLE, has_joints, optics_of
 
-_IMAGE_SIZE, _LARGEST_IMAGE = 240, 960  # pixels each way
-_NARROWEST_VIEW = 0.1  # rad. SDF refuses any less.
-WIDEST_VIEW = math.radians(150)
 STATE_RATE = 50  # Hz
 BODY = "body"
+_SCENERY = 10.0  # times its range, to which a camera shows the ground
 
 _BLUE, _DARK = (0.35, 0.42, 0.5), (0.2, 0.2, 0.2)  # too pale to be taken for a target
 _UAV_MASS, _ARM, _THRUST, _TORQUE = 1.5, 0.18, 9e-6, 0.02
@@ -22,12 +21,6 @@ def camera_height(sensor: Sensor) -> float:
     return sensor.position[2] if sensor.kind is Kind.GROUND else 0.0
 
 
-def optics_of(sensor: Sensor) -> tuple[float, int]:
-    """Its camera's angle and size. A view that is too narrow for SDF is the middle of a larger picture."""
-    fov = max(sensor.fov, _NARROWEST_VIEW)
-    return fov, min(round(_IMAGE_SIZE * fov / sensor.fov), _LARGEST_IMAGE)
-
-
 def joint_name(sensor: Sensor, joint: str) -> str:
     return f"{sensor.name}_{joint}"
 
@@ -36,7 +29,7 @@ def add_sensor(world: Element, sensor: Sensor, riders: list[Sensor], camera: str
     x, y, z = sensor.position
     # A UAV would fall until its first command, so it starts on the ground and takes off.
     z = {Kind.UAV: 0.1, Kind.GROUND: 0.0}.get(sensor.kind, z)
-    heading = 0.0 if sensor.kind is Kind.PAN_TILT else sensor.yaw
+    heading = 0.0 if has_joints(sensor, camera) else sensor.yaw
     model = sdf.add(
         world, "model", {"name": f"sensor_{sensor.name}"}, pose=(x, y, z, 0, 0, heading)
     )
@@ -56,10 +49,11 @@ def add_sensor(world: Element, sensor: Sensor, riders: list[Sensor], camera: str
         sdf.add(model, "joint", {"name": "anchor", "type": "fixed"}, parent="world", child=BODY)
         if z > 0.3:
             sdf.visual(body, "mast", sdf.cylinder(0.04, z - 0.2), (0, 0, -z / 2 - 0.1, 0, 0, 0))
-    if sensor.kind is Kind.PAN_TILT:
+    if has_joints(sensor, camera):
         _head(model, sensor, (0.0, 0.0, 0.0), camera)
     else:
-        _camera(body, sensor, (0, 0, camera_height(sensor), 0, sensor.tilt, 0), camera)
+        roll = sensor.roll * (camera == PEOPLE)
+        _camera(body, sensor, (0, 0, camera_height(sensor), roll, sensor.tilt, 0), camera)
     for rider in riders:
         forward, left, up = rider.position
         _head(model, rider, (forward, left, up + camera_height(sensor)), camera)
@@ -67,12 +61,12 @@ def add_sensor(world: Element, sensor: Sensor, riders: list[Sensor], camera: str
 
 def _camera(link: Element, sensor: Sensor, pose: tuple[float, ...], kind: str) -> None:
     near = max(0.35, 1.5 * sensor.radius * (sensor.kind is Kind.GROUND))  # past its own body
-    far = 1.2 * sensor.range + near
-    fov, size = optics_of(sensor)
-    common = {"pose": pose, "always_on": True, "update_rate": sensor.rate_hz}
+    far = (_SCENERY if kind == PEOPLE else 1.2) * sensor.range + near
+    levels = optics_of(sensor, kind)
     if kind == "logical":
-        lens = {"near": near, "far": far, "horizontal_fov": fov, "aspect_ratio": 1}
+        lens = {"near": near, "far": far, "horizontal_fov": levels[-1].fov, "aspect_ratio": 1}
         attributes = {"name": f"{sensor.name}_camera", "type": "logical_camera"}
+        common = {"pose": pose, "always_on": True, "update_rate": sensor.rate_hz}
         sdf.add(
             link,
             "sensor",
@@ -82,19 +76,25 @@ def _camera(link: Element, sensor: Sensor, pose: tuple[float, ...], kind: str) -
             logical_camera=lens,
         )
         return
-    optics = {
-        "camera_info_topic": gz_topic(sensor, "camera_info"),
-        "horizontal_fov": fov,
-        "image": {
-            "width": size,
-            "height": size,
-            "format": "R8G8B8",
-            "anti_aliasing": 0,
-        },
-        "clip": {"near": near, "far": far},
-    }
-    attributes = {"name": f"{sensor.name}_camera", "type": "camera"}
-    sdf.add(link, "sensor", attributes, **common, topic=gz_topic(sensor, "image"), camera=optics)
+    for level, (fov, width, height) in enumerate(levels):
+        name, image, pace = f"{sensor.name}_camera", "image", {"update_rate": sensor.rate_hz}
+        optics: dict[str, object] = {"camera_info_topic": gz_topic(sensor, "camera_info")}
+        if is_triggered(sensor, kind):
+            name, image, pace = f"{name}_{level}", f"image_{level}", {}
+            optics = {"triggered": True, "trigger_topic": gz_topic(sensor, f"trigger_{level}")}
+        optics |= {
+            "horizontal_fov": fov,
+            "image": {
+                "width": width,
+                "height": height,
+                "format": "R8G8B8",
+                "anti_aliasing": 0,
+            },
+            "clip": {"near": near, "far": far},
+        }
+        common = {"pose": pose, "always_on": True, **pace}
+        attributes = {"name": name, "type": "camera"}
+        sdf.add(link, "sensor", attributes, **common, topic=gz_topic(sensor, image), camera=optics)
 
 
 def _head(model: Element, sensor: Sensor, place: tuple[float, float, float], camera: str) -> None:
@@ -110,7 +110,7 @@ def _head(model: Element, sensor: Sensor, place: tuple[float, float, float], cam
     )
     link = sdf.link(model, housing, (*place, 0, tilt, pan), 0.02, 1e-4)
     sdf.visual(link, "housing", sdf.box(0.3, 0.14, 0.14), colour=_BLUE)
-    _camera(link, sensor, (0,) * 6, camera)
+    _camera(link, sensor, (0, 0, 0, sensor.roll * (camera == PEOPLE), 0, 0), camera)
     for joint, parent, child, axis, stops, home in (
         ("pan", BODY, yoke, (0, 0, 1), sensor.pan_limits, pan - sensor.yaw),
         ("tilt", yoke, housing, (0, 1, 0), sensor.tilt_limits, tilt),

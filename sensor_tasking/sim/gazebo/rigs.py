@@ -10,6 +10,7 @@ from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.camera import Pinhole, Pose6D, PoseHistory
 from sensor_tasking.model.events import Frame, PositionFrame
 from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.occupants import PERSON
 from sensor_tasking.model.patrol import Crossings
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
@@ -40,11 +41,18 @@ class Rig:
         self._flaws = None if seed is None else FlawedViews(scenario, sensor, seed)
         self._command, self._commanded = Velocity(), -np.inf
         self._airborne, self._time = False, 0.0
+        self.fov = self._wanted_fov = sensor.fov * bool(sensor.zoom)
+
+    def zoom_to(self, fov: float) -> None:
+        if fov and (zoom := self.sensor.zoom):
+            self._wanted_fov = min(max(fov, zoom.narrowest), zoom.widest)
 
     def note_joints(self, time: float, pan: float, tilt: float) -> Pose:
         """Takes Gazebo's angles, which count from the home pose. Returns the head's pose."""
         position, home_pan, home_tilt, _ = self.sensor.home
-        pose = Pose(position, home_pan + pan, home_tilt + tilt)
+        if zoom := self.sensor.zoom:
+            self.fov = zoom.after(max(time - self._time, 0.0), self.fov, self._wanted_fov)
+        self._time, pose = time, Pose(position, home_pan + pan, home_tilt + tilt, self.fov)
         self.trail.add(time, Pose6D.of(pose))
         return pose
 
@@ -110,6 +118,17 @@ class Rig:
         inside[inside] = classes_at(image, pixels[inside], 2) > 0
         return self._position_frames(time, camera, rows[inside], places[inside])
 
+    def intruders_in_boxes(
+        self, crossings: Crossings, time: float, camera: Pose6D, lens: Pinhole, corners: Floats
+    ) -> PositionFrame | None:
+        """The same, where a model has drawn boxes round the people that it found."""
+        rows, places = crossings.at(time)
+        middles = np.pad(places, ((0, 0), (0, 1)), constant_values=PERSON.height / 2)
+        pixels, inside = lens.project(camera, middles)
+        is_boxed = (corners[:, None, :2] <= pixels) & (pixels <= corners[:, None, 2:])
+        inside &= is_boxed.all(axis=2).any(axis=0)
+        return self._position_frames(time, camera, rows[inside], places[inside])
+
     def intruders_in_models(
         self, crossings: Crossings, time: float, camera: Pose6D, models: Mapping[str, Floats]
     ) -> PositionFrame | None:
@@ -125,7 +144,7 @@ class Rig:
         self, time: float, camera: Pose6D, rows: Ints, places: Floats
     ) -> PositionFrame | None:
         places = np.pad(places, ((0, 0), (0, 1)))
-        inside = self.sensor.in_view(camera.pose, places)[0]
+        inside = self.sensor.in_view(camera.pose._replace(fov=self.fov), places)[0]
         ids = [str(row) for row in rows[inside]]
         if self._noise:
             return self._noise.position_frame(time, camera.pose, ids, places[inside])
@@ -134,7 +153,7 @@ class Rig:
     def _in_sight(self, camera: Pose6D, rows: Ints) -> tuple[Ints, Floats]:
         """A wall in the picture looks like a clear site, so the map says which sites cannot be reported."""
         places, pose, walls = self._scenario.sites.positions, camera.pose, self._scenario.map
-        inside, distances = self.sensor.in_view(pose, places[rows])
+        inside, distances = self.sensor.in_view(pose._replace(fov=self.fov), places[rows])
         inside &= distances > 1.0  # a camera sees nothing of a ball that it is inside
         for i in np.flatnonzero(inside).tolist() if walls else ():
             inside[i] = bool(walls and walls.sees(pose.position, tuple(places[rows[i]])))
@@ -149,5 +168,6 @@ class Rig:
             shown = self._flaws.shown(
                 site_ids, classes, camera.position - self._scenario.sites.positions[rows]
             )
-            values = self._noise.outputs(time, site_ids, shown, Sightings(rows, distances))
+            fovs = np.full(len(rows), self.fov) if self.fov else None
+            values = self._noise.outputs(time, site_ids, shown, Sightings(rows, distances, fovs))
         return Frame(time, self.sensor.id, site_ids, values, distances)

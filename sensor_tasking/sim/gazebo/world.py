@@ -9,40 +9,52 @@ import yaml
 
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind
-from sensor_tasking.sim.gazebo import sdf
-from sensor_tasking.sim.gazebo.balls import FLOOR, ball_radius, floor_height
+from sensor_tasking.sim.gazebo import people, scenery, sdf
+from sensor_tasking.sim.gazebo.balls import FLOOR, ball_name, ball_place, ball_radius, floor_height
 from sensor_tasking.sim.gazebo.bridge import CAMERAS, bridged_topics
 from sensor_tasking.sim.gazebo.colour_detector import colour_of
-from sensor_tasking.sim.gazebo.models import WIDEST_VIEW, add_sensor
+from sensor_tasking.sim.gazebo.installation import find_figure
+from sensor_tasking.sim.gazebo.models import add_sensor
+from sensor_tasking.sim.gazebo.optics import PEOPLE, WIDEST_VIEW, widest_view
 from sensor_tasking.sim.intruders import all_crossings
 from sensor_tasking.sim.truth import Truth
 
 WORLD_FILE, BRIDGE_FILE, WALLS_FILE = "world.sdf", "bridge.yaml", "walls.obj"
 WORLD_NAME = "tasking"
-_MOST_INTRUDERS = 5000
+_MOST_INTRUDERS, _MOST_PEOPLE = 5000, 500
 _STEP = 0.004  # s
+
+Files = dict[str, str | bytes]
 
 
 class UnfitError(ValueError):
     """The scenario asks for something that the Gazebo models cannot do."""
 
 
-def world_files(scenario: Scenario, seed: int, camera: str) -> dict[str, str]:
-    """The text of each file, by name. They refer to each other by those names."""
+def check_fit(scenario: Scenario, camera: str) -> None:
     if camera not in CAMERAS:
         raise UnfitError(f"the camera '{camera}' is not one of {', '.join(CAMERAS)}")
     for sensor in scenario.sensors:
-        if sensor.zoom:
+        if widest_view(sensor, camera) > WIDEST_VIEW:
             raise UnfitError(
-                f"sensor '{sensor.id}' zooms, and Gazebo's cameras do not: give it one fov_deg"
+                f"sensor '{sensor.id}' has a fov_deg above 150, which no pinhole camera has. Narrow it"
             )
-        if sensor.fov > WIDEST_VIEW:
+        if camera == PEOPLE and not sensor.camera:
             raise UnfitError(
-                f"sensor '{sensor.id}' has a fov_deg above 150, which no pinhole camera has"
+                f"sensor '{sensor.id}' has no model to find people with. Give it a 'camera'"
             )
+    if camera == PEOPLE and len(scenario.labels) > 2:
+        raise UnfitError(
+            "its only occupants are people. Use two hypotheses, or the colour detector"
+        )
+
+
+def world_files(scenario: Scenario, seed: int, camera: str) -> Files:
+    """The content of each file, by name. They refer to each other by those names."""
+    check_fit(scenario, camera)
     root = ElementTree.Element("sdf", version="1.9")
     world = _empty_world(root, scenario, camera)
-    files = {
+    files: Files = {
         BRIDGE_FILE: yaml.safe_dump(
             [t._asdict() for t in bridged_topics(scenario, camera)], sort_keys=False
         )
@@ -55,17 +67,12 @@ def world_files(scenario: Scenario, seed: int, camera: str) -> dict[str, str]:
         sdf.visual(walls, "walls", {"mesh": {"uri": WALLS_FILE}}, colour=(0.8, 0.78, 0.74))
         sdf.collision(walls, "solid", {"mesh": {"uri": WALLS_FILE}})
 
-    truth = Truth(scenario, seed)
-    for row, site in enumerate(scenario.sites.sites):
-        if hypothesis := truth.of(site):
-            attributes = {"name": f"target_{row}_is_{hypothesis}"}
-            model = sdf.add(world, "model", attributes, static=True, pose=(*site.position, 0, 0, 0))
-            ball = sdf.sphere(ball_radius(scenario, site.position))
-            colour = colour_of(hypothesis, len(scenario.labels))
-            sdf.visual(
-                sdf.add(model, "link", {"name": "ball"}), "ball", ball, colour=colour, glows=True
-            )
-    _add_intruders(world, scenario, seed)
+    if camera == PEOPLE:
+        files |= scenery.paving_files(_floor_side(scenario))
+        _add_people(world, scenario, seed)
+    else:
+        _add_balls(world, scenario, seed)
+        _add_intruders(world, scenario, seed)
     for sensor in scenario.sensors:
         if not sensor.carrier:
             add_sensor(
@@ -75,10 +82,21 @@ def world_files(scenario: Scenario, seed: int, camera: str) -> dict[str, str]:
     return files | {WORLD_FILE: ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"}
 
 
-def write_world(folder: Path, files: dict[str, str]) -> None:
+def write_world(folder: Path, files: Files) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8")
+    for name, content in files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def check_folder(folder: Path) -> Path:
+    """That it holds a world. Gives its absolute path."""
+    folder = folder.expanduser().absolute()
+    for name in (WORLD_FILE, BRIDGE_FILE):
+        if not (folder / name).is_file():
+            raise ValueError(
+                f"world: there is no {name} in {folder}. Make it with `sensor-tasking world`."
+            )
+    return folder
 
 
 def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> ElementTree.Element:
@@ -94,7 +112,7 @@ def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> 
     )
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         sdf.plugin(world, system)
-    if camera == "rendered":
+    if camera != "logical":
         sdf.plugin(world, "Sensors", render_engine="ogre2")
     else:
         sdf.plugin(world, "LogicalCamera")
@@ -107,16 +125,52 @@ def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> 
     sdf.add(world, "light", {"name": "sun", "type": "directional"}, **sun)
 
     x, y = np.mean([sensor.position[:2] for sensor in scenario.sensors], axis=0).tolist()
-    side = float(2 * scenario.extent.max() + 3 * max(sensor.range for sensor in scenario.sensors))
+    side = _floor_side(scenario)
     floor = sdf.add(
         sdf.add(world, "model", {"name": "floor"}, static=True, pose=(x, y, 0, 0, 0, 0)),
         "link",
         {"name": "floor"},
     )
     plane = {"plane": {"normal": (0, 0, 1), "size": (side, side)}}
-    sdf.visual(floor, "floor", plane, (0, 0, floor_height(scenario), 0, 0, 0), (0.42, 0.45, 0.4))
+    if camera == PEOPLE:
+        scenery.add_paving(floor, floor_height(scenario) - FLOOR - 0.01)
+    else:
+        sdf.visual(
+            floor, "floor", plane, (0, 0, floor_height(scenario), 0, 0, 0), (0.42, 0.45, 0.4)
+        )
     sdf.collision(floor, "solid", plane, friction=2.0)
     return world
+
+
+def _floor_side(scenario: Scenario) -> float:
+    return float(2 * scenario.extent.max() + 3 * max(sensor.range for sensor in scenario.sensors))
+
+
+def _add_people(world: ElementTree.Element, scenario: Scenario, seed: int) -> None:
+    figure = find_figure(scenario.scene)
+    walks, crossings = list(people.occupants(scenario, seed)), all_crossings(scenario, seed)
+    if (count := len(walks) + len(crossings.born if crossings else ())) > _MOST_PEOPLE:
+        raise UnfitError(
+            f"it has {count} people, and a world holds {_MOST_PEOPLE}. Use the colour detector"
+        )
+    for name, waypoints in (*walks, *(people.intruders(crossings) if crossings else ())):
+        people.add_actor(world, name, figure, waypoints)
+    scenery.add_scenery(world, scenario, seed, figure)
+
+
+def _add_balls(world: ElementTree.Element, scenario: Scenario, seed: int) -> None:
+    """Under a standing watch there is one for each thing that may come to be at a site."""
+    truth, hypotheses = Truth(scenario, seed), len(scenario.labels)
+    for row, site in enumerate(scenario.sites.sites):
+        for hypothesis in range(1, hypotheses):
+            is_there = truth.of(site) == hypothesis
+            if is_there or (scenario.watch and site.prior[hypothesis]):
+                pose = (*ball_place(scenario, row, is_there), 0, 0, 0)
+                attributes = {"name": ball_name(row, hypothesis)}
+                model = sdf.add(world, "model", attributes, static=True, pose=pose)
+                link = sdf.add(model, "link", {"name": "ball"})
+                ball = sdf.sphere(ball_radius(scenario, site.position))
+                sdf.visual(link, "ball", ball, colour=colour_of(hypothesis, hypotheses), glows=True)
 
 
 def _add_intruders(world: ElementTree.Element, scenario: Scenario, seed: int) -> None:

@@ -12,7 +12,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, JointState
-from std_msgs.msg import Float64
+from std_msgs.msg import Bool, Float64
 
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
@@ -25,6 +25,7 @@ _TYPES = {
     "CameraInfo": CameraInfo,
     "Model": JointState,
     "Odometry": Odometry,
+    "Boolean": Bool,
     "Double": Float64,
     "Twist": Twist,
 }
@@ -77,8 +78,8 @@ class OwnBridge:
         self._reader.join()
 
     def _on_command(self, number: int, message: Any) -> None:
-        if isinstance(message, Float64):
-            self._send((number, float(message.data)))
+        if isinstance(message, Float64 | Bool):
+            self._send((number, message.data))
         else:
             self._send((number, [(v.x, v.y, v.z) for v in (message.linear, message.angular)]))
 

@@ -1,0 +1,1 @@
+"""The ROS side of Gazebo: the bridge, the devices, the cameras and the clock."""
