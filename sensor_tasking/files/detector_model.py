@@ -164,6 +164,12 @@ DETECTOR = (
         "The share of those three mistakes that all views make together.",
     ),
     Option(
+        "movable",
+        schema.probability,
+        0,
+        "The share of `blind` that is due to [things which get moved](second-views.md#known-views).",
+    ),
+    Option(
         "views",
         Entry.items,
         (),
@@ -246,7 +252,8 @@ def _lasting(keys: dict[str, Any], occupants: int) -> LastingMistakes | None:
         views[pair] = KnownView(*pair, per_occupant(view, "blind"), per_occupant(view, "fooled"))
     if not (any(blind) or any(fooled) or keys["mistaken"] or views):
         return None
-    return LastingMistakes(blind, fooled, keys["mistaken"], keys["common"], tuple(views.values()))
+    known = tuple(views.values())
+    return LastingMistakes(blind, fooled, keys["mistaken"], keys["common"], known, keys["movable"])
 
 
 def _build(model: str, keys: dict[str, Any], hypotheses: int) -> detectors.Detector:

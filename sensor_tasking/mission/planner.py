@@ -97,7 +97,12 @@ class Planner:
         self.sensor_health.note_beliefs(beliefs)
 
     def note_view_evidence(self, evidence: ViewEvidence, shard: int = 0) -> None:
-        self._view_evidence[shard] = evidence
+        earlier, self._view_evidence[shard] = self._view_evidence.get(shard), evidence
+        if earlier and earlier.site_ids == evidence.site_ids:
+            has_changed = (earlier.raw != evidence.raw).any(axis=(2, 3))
+            for sensor in self._scenario.sensors:
+                rows = np.flatnonzero(has_changed[:, self.assurance().table.all_of(sensor)].any(1))
+                self.sensor_health.note_reports(sensor.id, (evidence.site_ids[r] for r in rows))
 
     def forget_plan(self) -> None:
         """Makes the next update plan, whatever has changed."""

@@ -1,6 +1,7 @@
 """Which sensors can be counted on."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,6 +48,7 @@ class SensorHealth:
             if sensor.carrier:
                 self._members[sensor.id].pose = carried(self.pose(sensor.carrier), sensor.home)
         self._takes_turns = scenario.channel is not None
+        self._hears_views = False
         self._first_heard: float | None = None
         self._beliefs: Beliefs | None = None
 
@@ -96,6 +98,12 @@ class SensorHealth:
             # When it is tried again, it is first tried elsewhere.
             member.barred |= dict.fromkeys(activity.site_ids, time + _RETRY_AFTER / 6)
 
+    def note_reports(self, sensor_id: str, site_ids: Iterable[str]) -> None:
+        """Where each view's evidence is told, another sensor's frames of a site excuse no silence."""
+        self._hears_views = True
+        for site_id in site_ids:
+            self._members[sensor_id].without_news.pop(site_id, None)
+
     def note_beliefs(self, beliefs: Beliefs) -> None:
         """Flags sensors that dwell on a site but report nothing: a dead detector, or a hidden site."""
         earlier, self._beliefs = self._beliefs, beliefs
@@ -103,7 +111,9 @@ class SensorHealth:
             return
         # A long gap means that fusion was away, which is no fault of the sensors.
         elapsed = min(max(beliefs.time - earlier.time, 0.0), self._timeout / 2)
-        stalled = (beliefs.samples == earlier.samples) & (beliefs.verdicts < 0)
+        stalled = (self._hears_views | (beliefs.samples == earlier.samples)) & (
+            beliefs.verdicts < 0
+        )
         stalled_ids = {beliefs.site_ids[row] for row in stalled.nonzero()[0].tolist()}
         for sensor_id, member in self._members.items():
             frames = beliefs.frames.get(sensor_id, 0)

@@ -1,6 +1,6 @@
 """A detector's mistakes that never fade, however long one view is held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,13 +34,16 @@ class LastingMistakes:
     mistaken: float = 0.0  # that it shows an occupant as one of another class
     common: float = 0.0  # the share of all these that every view makes together
     views: tuple[KnownView, ...] = ()
+    # The share of `blind` that nothing known of a view can change. Stored digests are of the repr.
+    movable: float = field(default=0.0, repr=False)
 
     def chances(self, site_id: str | None = None) -> Floats:
         """P(shown as s | hypothesis k) as [k, s], with zeros where it is shown as it is."""
         known = self._by_site.get(site_id) if site_id else None
         count = len(self.blind) + 1
         chances = np.full((count, count), self.mistaken / max(count - 2, 1))
-        chances[1:, 0] = (known and known.blind) or self.blind
+        fixed = np.array((known and known.blind) or self.blind)
+        chances[1:, 0] = fixed + self.movable * (self.blind - fixed)
         chances[0, 1:] = (known and known.fooled) or self.fooled
         np.fill_diagonal(chances, 0.0)
         # A view that is wrong more often than right tells nothing, rather than the reverse.

@@ -35,6 +35,7 @@ from sensor_tasking.ros.image_topic import video_of
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
 _POSES_KEPT = 3000  # which reach back over the longest delay
 _CROP_WAIT = 0.04  # s
+_MOVED = 0.005  # rad
 _WIDEST_PUBLISHED = 1280  # pixels
 
 
@@ -150,7 +151,7 @@ class CameraFeed:
         if (checked := self._checked.newest()) is None or checked is self._taken:
             return None
         period, self._taken = 1 / self.sensor.rate_hz, checked
-        if checked.inspection.fault:
+        if checked.inspection.fault or self._is_on_the_move(checked):
             self._withhold(checked)
             return None
         self._due = max(self._due + period, now + period / 2)
@@ -165,6 +166,15 @@ class CameraFeed:
             self._is_detecting = True
             return partial(self._detect, find, checked, exposure, aim)
         return None
+
+    def _is_on_the_move(self, checked: CheckedPicture) -> bool:
+        """Whether its frame would not count, so that the model had better be free for the next."""
+        sensor = self.sensor
+        if sensor.measures_its_delay or sensor.rides or not sensor.turns_its_camera:
+            return checked.inspection.is_unconfirmed
+        taken = checked.picture.time - sensor.delay
+        earlier, then = (self._trail.at(taken - ago) for ago in (sensor.settle / 2 + 0.02, 0.0))
+        return bool(earlier and then and np.abs(earlier.rotation - then.rotation).max() > _MOVED)
 
     def _withhold(self, checked: CheckedPicture) -> None:
         """A camera that moves may have better views, so a frame of no sites shows that it is alive."""

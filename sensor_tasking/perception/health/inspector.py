@@ -29,6 +29,11 @@ class Inspection(NamedTuple):
     fault: PictureFault | None = None
     shot: Shot | None = None
 
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether no other picture has shown its view yet, so that it may have been taken on the move."""
+        return bool(self.shot and self.shot.first == self.shot.last)
+
 
 class PictureInspector:
     """Checks the pictures of one camera, which must be given in their order. Threads may share it."""

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from sensor_tasking.model.camera import Pinhole
+from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 
@@ -92,6 +93,8 @@ def with_rendered_video(scenario: Scenario) -> Scenario:
                 size_is_known=True,
             )
             # Its reference pictures are of the real place, so it would seem to have been knocked.
-            sensor = replace(sensor, camera=camera, references=())
+            # The stamps are exact, and a measured delay would have it wait for a world that waits.
+            skipped = sensor.skipped_checks | {PictureFault.UNMOVED}
+            sensor = replace(sensor, camera=camera, references=(), skipped_checks=skipped)
         sensors.append(replace(sensor, driver=real.driver) if real.is_digital else sensor)
     return replace(scenario.simulated, sensors=tuple(sensors))

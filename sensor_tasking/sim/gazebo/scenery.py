@@ -25,9 +25,9 @@ _TRIES = 100
 def paving_files(side: float) -> dict[str, str | bytes]:
     """A plain floor would look like a covered lens, and would not show that a head has turned."""
     random = random_stream(0, "paving")
-    tones = random.normal(150, 22, (_SLABS, _SLABS, 1)) + random.normal(0, 4, (_SLABS, _SLABS, 3))
+    tones = random.normal(175, 16, (_SLABS, _SLABS, 1)) + random.normal(0, 4, (_SLABS, _SLABS, 3))
     pixels = (tones * (1.0, 0.97, 0.9)).repeat(_SLAB_PIXELS, 0).repeat(_SLAB_PIXELS, 1)
-    pixels[::_SLAB_PIXELS] = pixels[:, ::_SLAB_PIXELS] = 80
+    pixels[::_SLAB_PIXELS] = pixels[:, ::_SLAB_PIXELS] = 110
     picture = io.BytesIO()
     Image.fromarray(pixels.clip(0, 255).astype(np.uint8)).save(picture, "PNG")
     corners = side / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])

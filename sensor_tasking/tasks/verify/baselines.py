@@ -8,12 +8,13 @@ from functools import cache
 import numpy as np
 from scipy.special import bdtr
 
+from sensor_tasking.fusion.batches import AdmittedFrame
 from sensor_tasking.fusion.centre import FusionCentre
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.mission.policy import LookRequest, PlanningInput, PolicyOutput, SensorState
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.detectors import Categorical
-from sensor_tasking.model.events import Decision, Frame
+from sensor_tasking.model.events import Decision
 from sensor_tasking.model.geometry import axes
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
@@ -31,9 +32,8 @@ class SequentialTour:
     When a sensor is lost, its sites go to the nearest of the rest.
     """
 
-    period = 60.0
-
-    def __init__(self) -> None:
+    def __init__(self, period: float = 60.0) -> None:
+        self.period = period
         self.tours: dict[str, list[tuple[int, int]]] = {}  # each site, with its sighting
         self.distances: dict[str, dict[int, float]] = {}  # from its best view of each site
         self._basis: object = None
@@ -156,7 +156,13 @@ class GuardTourCentre(FusionCentre):
         self._samples: dict[int, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
         self._reached: dict[int, int] = {}  # the verdicts that the present frame brings
 
-    def weigh(self, frame: Frame) -> list[Decision]:
+    def weigh_admitted(self, frames: Sequence[AdmittedFrame]) -> list[Decision]:
+        return [decision for each in frames for decision in self._weigh_one(each)]
+
+    def _weigh_one(self, admitted: AdmittedFrame) -> list[Decision]:
+        frame = admitted.frame
+        if not frame.site_ids:
+            return super()._weigh_one(admitted)
         assert frame.ranges is not None
         planned, self._reached = self._tour.distances.get(frame.sensor_id, {}), {}
         for site_id, value, distance in zip(
@@ -167,7 +173,7 @@ class GuardTourCentre(FusionCentre):
             if self.tests.verdicts[row] == UNDECIDED and distance <= planned.get(row, -1.0) + 0.5:
                 self._samples[row].setdefault(frame.sensor_id, []).append((value, distance))
                 self._judge(frame.sensor_id, row, planned[row])
-        return super().weigh(frame)
+        return super()._weigh_one(admitted)
 
     def _design_for(self, sensor_id: str, distance: float) -> tuple[int, int | None]:
         rates = self._scenario.error_rates or self._scenario.posterior_errors
