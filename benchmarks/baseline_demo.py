@@ -18,7 +18,6 @@ from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.nodes.fusion import FusionNode
 from sensor_tasking.nodes.planner import PlannerNode
 from sensor_tasking.report.outcome import outcome_of
-from sensor_tasking.ros.child_processes import end_with_parent
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
 from sensor_tasking.ros.node_specs import mission_nodes
 from sensor_tasking.ros.process import spin_until
@@ -28,8 +27,6 @@ from sensor_tasking.tasks import task_of
 
 
 def serve(path: str, policy: str) -> None:
-    if end_with_it := end_with_parent():
-        end_with_it()
     task = task_of(with_rendered_video(load_scenario(path)))
     _, tour, centre = task.baseline(policy)
     centre = centre or task.fusion_centre()

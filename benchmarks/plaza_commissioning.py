@@ -23,9 +23,9 @@ from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
 from sensor_tasking.sim.truth import Truth
 
-WATCH = {"revisit": 0, "change_time": 30, "duration": 150}
+WATCH = {"revisit": 0, "change_time": 30, "duration": 100}
 _WALKING = 3.0  # s either side of a change, in which a person is near the site's rim
-_WALK_SECONDS = 90
+_EMPTY_SECONDS, _WALK_SECONDS = 40, 50
 
 Keys = dict[str, Any]
 
@@ -139,7 +139,7 @@ def commission(folder: Path, model: str, seed: int) -> Path:
     saved(folder / "detector.yaml", {"version": 1, "detector": detector | {"movable": 1}})
     saved(path, keys)
     count = len(keys["sites"])
-    run_pass(path, seed, "empty", [0] * count, 60)
+    run_pass(path, seed, "empty", [0] * count, _EMPTY_SECONDS)
     for half in (0, 1):  # as people at every site would hide each other
         run_pass(path, seed, "walk", [int(n % 2 == half) for n in range(count)], _WALK_SECONDS)
     return path
