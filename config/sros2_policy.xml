@@ -139,6 +139,7 @@
             <topic>*/frames</topic>
             <topic>*/zoomed_frames</topic>
             <topic>*/picture/compressed</topic>
+            <topic>*/picture/boxes</topic>
             <topic>*/picture_status</topic>
           </topics>
           <topics subscribe="ALLOW">

@@ -34,7 +34,7 @@ class LastingMistakes:
     mistaken: float = 0.0  # that it shows an occupant as one of another class
     common: float = 0.0  # the share of all these that every view makes together
     views: tuple[KnownView, ...] = ()
-    # The share of `blind` that nothing known of a view can change. Stored digests are of the repr.
+    # The share of `blind` that no good news of a view removes. Stored digests are of the repr.
     movable: float = field(default=0.0, repr=False)
 
     def chances(self, site_id: str | None = None) -> Floats:
@@ -43,7 +43,7 @@ class LastingMistakes:
         count = len(self.blind) + 1
         chances = np.full((count, count), self.mistaken / max(count - 2, 1))
         fixed = np.array((known and known.blind) or self.blind)
-        chances[1:, 0] = fixed + self.movable * (self.blind - fixed)
+        chances[1:, 0] = np.maximum(fixed, fixed + self.movable * (self.blind - fixed))
         chances[0, 1:] = (known and known.fooled) or self.fooled
         np.fill_diagonal(chances, 0.0)
         # A view that is wrong more often than right tells nothing, rather than the reverse.

@@ -2,44 +2,24 @@
 
 import itertools
 import json
-import os
-import subprocess
-import sys
+import math
 
 import pytest
-from builders import ROOT, head, sensor, site, write_scenario
-from real_components import need
+from builders import head, scenario_of, sensor, site, write_scenario
+from gazebo_runs import CHANGING, CHANGING_SEED, demo, need_gazebo, start, wait_for_the_changes
 
-from sensor_tasking.sim.gazebo.installation import find_gazebo
+from sensor_tasking import msg
+from sensor_tasking.ros import qos
+from sensor_tasking.ros.gazebo.specs import gazebo_nodes
+from sensor_tasking.ros.node_specs import mission_nodes
 
 SURE = {"detection": 0.999, "false_alarm": 0.001}
 STRICT = {"false_alarm": 1e-6, "miss": 1e-6}
-HEADLESS = {key: value for key, value in os.environ.items() if "DISPLAY" not in key}
 
 
 @pytest.fixture
 def gazebo():
-    try:
-        return find_gazebo()
-    except ValueError:
-        return need(False, "Gazebo")
-
-
-def demo(path, **environment):
-    command = [
-        sys.executable,
-        "-m",
-        "sensor_tasking",
-        "demo",
-        "--gazebo",
-        path,
-        "--json",
-        "--time-limit",
-        "90",
-    ]
-    return subprocess.run(
-        command, cwd=ROOT, env=HEADLESS | environment, capture_output=True, text=True, timeout=600
-    )
+    need_gazebo()
 
 
 def test_a_narrow_head_a_uav_and_a_camera_with_sites_in_line_decide_rightly(tmp_path, gazebo):
@@ -87,3 +67,16 @@ def test_a_gazebo_without_egl_ends_the_run_with_the_cause(gazebo, tmp_path):
 def test_without_gazebo_the_ways_to_get_it_are_named(tmp_path):
     done = demo("courtyard", PATH=str(tmp_path), SENSOR_TASKING_GAZEBO=str(tmp_path))
     assert done.returncode == 2 and "apt install" in done.stderr and "micromamba" in done.stderr
+
+
+def test_balls_come_and_go_under_a_watch_and_a_head_zooms(tmp_path, graph, gazebo):
+    detector = SURE | {"falloff_pixels": 40}
+    zooming = head(position=[0, 0, 5], fov_deg=[4, 30], zoom_time=0.5, detector=detector)
+    scenario = scenario_of(tmp_path, sensors=[zooming], **CHANGING)
+    frames = graph.collect(msg.ZoomedMeasurement, "zoomed_measurements", qos.offered(100))
+    decisions = graph.collect(msg.Decision, "decisions")
+    world = gazebo_nodes(scenario, "rendered", CHANGING_SEED, noise=False)
+    start(graph, [*mission_nodes(scenario, True, True), *world])
+    wait_for_the_changes(graph, decisions)
+    assert 8 <= decisions[-1].header.stamp.sec < 20
+    assert min(frame.fov for frame in frames) < math.radians(15)

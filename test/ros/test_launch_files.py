@@ -210,7 +210,7 @@ class TestInGazebo:
             imsave(tmp_path / "frames.png", np.hstack(best))
             assert reddened(best[2]) > 10
         yield
-        assert_clean_shutdown(exits, 8)
+        assert_clean_shutdown(exits, 7)
 
 
 @needs_gazebo

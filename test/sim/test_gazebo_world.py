@@ -4,6 +4,7 @@ import ctypes.util
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -29,7 +30,14 @@ WORLDS = [
     for name in examples()
     if name not in ("switching", "patrol")  # libsdformat takes minutes over its 1,800 intruders
     for camera in ("rendered", "logical")
-]
+] + [("plaza", "people")]
+
+
+def files_of(name, camera, folder):
+    (figure := folder / "walk.dae").write_text("<COLLADA><library_animations/><skin/></COLLADA>")
+    scenario = load_scenario(name)
+    scene = scenario.scene and replace(scenario.scene, figure=figure)
+    return world_files(replace(scenario, scene=scene), 0, camera)
 
 
 def sdformat_says(text, folder):
@@ -45,14 +53,16 @@ def sdformat_says(text, folder):
 @pytest.mark.skipif(not SDFORMAT, reason="libsdformat is not installed")
 def test_libsdformat_finds_nothing_wrong_with_any_example_s_world(tmp_path):
     for name, camera in WORLDS:
-        text = world_files(load_scenario(name), 0, camera)["world.sdf"]
+        text = files_of(name, camera, tmp_path)["world.sdf"]
         assert sdformat_says(text, tmp_path) == "Valid.", name
     assert sdformat_says(text.replace("<child>body<", "<child>nobody<"), tmp_path) != "Valid."
 
 
 @pytest.mark.parametrize(("name", "camera"), WORLDS)
-def test_every_bridged_topic_is_in_the_world_once_and_every_inertia_is_possible(name, camera):
-    files = world_files(load_scenario(name), 0, camera)
+def test_every_bridged_topic_is_in_the_world_once_and_every_inertia_is_possible(
+    name, camera, tmp_path
+):
+    files = files_of(name, camera, tmp_path)
     world = ElementTree.fromstring(files["world.sdf"])
     inputs = [
         p.findtext("topic")
@@ -64,6 +74,7 @@ def test_every_bridged_topic_is_in_the_world_once_and_every_inertia_is_possible(
         for p in world.iter("plugin")
         if p.get("name").endswith("MulticopterVelocityControl")
     ]
+    inputs += [trigger.text for trigger in world.iter("trigger_topic")]
     outputs = [
         "/clock",
         *(e.text for e in world.iter() if e.tag.endswith("topic") and e.text not in inputs),

@@ -8,6 +8,7 @@ from builders import DETECTOR, head, scenario_of, sensor, site, write_scenario
 
 from benchmarks.common import scenario_from
 from benchmarks.yard import run, yard_keys
+from sensor_tasking.model.events import Frame
 from sensor_tasking.sim.loop import Simulation
 
 FLAWED = DETECTOR | {"blind": 0.02, "fooled": 0.02}
@@ -117,3 +118,33 @@ def test_heads_sweep_when_mistakes_take_two_seconds_to_fade():
     keys = yard_keys(1, detector=DETECTOR | {"falloff": 60, "correlation_time": 2})
     outcome = run(scenario_from(**keys), 1)
     assert outcome["decided"] == 40 and outcome["time_to_clear"] < 330
+
+
+@pytest.mark.parametrize(("movable", "walked"), [(0, 0.001), (0.5, 0.0505), (1, 0.1)])
+def test_what_can_be_moved_may_hide_a_view_that_was_walked_and_never_clears_a_blind_one(
+    tmp_path, movable, walked
+):
+    views = [{"site": "s0", "blind": 0.001}, {"site": "s1", "blind": 0.95}]
+    detector = DETECTOR | {"blind": 0.1, "movable": movable, "views": views}
+    lasting = scenario_of(tmp_path, ROW, [head(detector=detector)]).sensors[0].detector.lasting
+    found = [lasting.chances(name)[1, 0] for name in ("s0", "s1", "s2")]
+    assert found == pytest.approx([walked, 0.95, 0.1])
+
+
+def test_a_head_leaves_a_site_that_it_does_not_report_though_another_camera_does(tmp_path):
+    sensors = [head("a", **SOUND), sensor("fixed", "b", yaw_deg=20, **SOUND)]
+    simulation = Simulation(scenario_of(tmp_path, ROW[:1], sensors), 0)
+    step = simulation.world.step
+    simulation.world.step = lambda: [
+        frame if frame.sensor_id == "b" else Frame(frame.time, "a", [], np.zeros(0))
+        for frame in step()
+    ]
+    while not simulation.planner.sensor_health.barred(simulation.world.time, "a"):
+        simulation.step()
+        assert simulation.world.time < 30
+    assert not simulation.planner.sensor_health.barred(simulation.world.time, "b")
+
+
+def test_the_sequential_tour_leaves_a_view_that_has_no_more_to_give(cli_json):
+    outcome = cli_json("simulate", "plaza", "--policy", "sequential-tour")
+    assert outcome["decided"] == 20 and outcome["time_to_clear"] < 40

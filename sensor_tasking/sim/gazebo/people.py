@@ -26,7 +26,7 @@ _LEAST_HORIZON = 3600.0  # s for which people come and go
 _FOR_EVER = 1e7  # s. An actor's script must loop, or Gazebo hangs.
 
 
-class Waypoint(NamedTuple):
+class ActorWaypoint(NamedTuple):
     """Where a figure's feet are at a time, and which way it faces."""
 
     time: float
@@ -34,7 +34,7 @@ class Waypoint(NamedTuple):
     heading: float
 
 
-def add_actor(world: Element, name: str, figure: Path, waypoints: Sequence[Waypoint]) -> None:
+def add_actor(world: Element, name: str, figure: Path, waypoints: Sequence[ActorWaypoint]) -> None:
     """It stays at its last waypoint. Its legs move by the distance that it has gone."""
     actor = sdf.add(world, "actor", {"name": name}, skin={"filename": figure})
     sdf.add(actor, "animation", {"name": "walk"}, filename=figure, interpolate_x=True)
@@ -45,16 +45,19 @@ def add_actor(world: Element, name: str, figure: Path, waypoints: Sequence[Waypo
         sdf.add(track, "waypoint", time=round(float(time), 4), pose=pose)
 
 
-def _buried(time: float, like: Waypoint) -> Waypoint:
-    return Waypoint(time, like.place - (0, 0, _BURIED), like.heading)
+def _buried(time: float, like: ActorWaypoint) -> ActorWaypoint:
+    return ActorWaypoint(time, like.place - (0, 0, _BURIED), like.heading)
 
 
-def standing(place: Floats, heading: float, depth: float = _BURIED) -> list[Waypoint]:
+def standing(place: Floats, heading: float, depth: float = _BURIED) -> list[ActorWaypoint]:
     """One who had gone no distance would walk on the spot. The distance decides the posture."""
-    return [Waypoint(0.0, place - (0, 0, depth), heading), Waypoint(_INSTANT, place, heading)]
+    return [
+        ActorWaypoint(0.0, place - (0, 0, depth), heading),
+        ActorWaypoint(_INSTANT, place, heading),
+    ]
 
 
-def occupants(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[Waypoint]]]:
+def occupants(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[ActorWaypoint]]]:
     """A person for each site that is ever occupied, who crosses its rim just as its truth changes."""
     truth, sites = Truth(scenario, seed), scenario.sites
     horizon = max(scenario.watch.duration, _LEAST_HORIZON) if scenario.watch else 0.0
@@ -62,7 +65,7 @@ def occupants(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[Waypoin
     for row, site in enumerate(sites.sites):
         random, changes = random_stream(seed, "person", site.id), truth.changes(site, horizon)
         times = [time for time, _ in changes] + [math.inf]
-        waypoints: list[Waypoint] = []
+        waypoints: list[ActorWaypoint] = []
         for number in (number for number, (_, state) in enumerate(changes) if state):
             comes, goes = times[number : number + 2]
             gaps = np.diff([times[number - 1] if number else -math.inf, comes, goes])
@@ -81,7 +84,7 @@ def _visit(
     goes: float,
     spare: float,
     random: np.random.Generator,
-) -> list[Waypoint]:
+) -> list[ActorWaypoint]:
     """`spare` is the shortest time to another change, within which the person hurries if need be."""
     bearing, heading, share, posture = random.random(4) * (math.tau, math.tau, 1, 2)
     outward = np.array([math.cos(bearing), math.sin(bearing), 0.0])
@@ -91,22 +94,22 @@ def _visit(
     visit = standing(place, heading, _BURIED + posture)
     if comes:
         legs = (comes - outer, outside), (comes, rim), (comes + inner, place)
-        visit = [Waypoint(time, at, bearing + math.pi) for time, at in legs]
+        visit = [ActorWaypoint(time, at, bearing + math.pi) for time, at in legs]
         visit.insert(0, _buried(visit[0].time - _INSTANT, visit[0]))
     if goes < math.inf:
         visit.append(visit[-1]._replace(time=goes - inner))
-        visit += [Waypoint(goes, rim, bearing), Waypoint(goes + outer, outside, bearing)]
+        visit += [ActorWaypoint(goes, rim, bearing), ActorWaypoint(goes + outer, outside, bearing)]
         visit.append(_buried(goes + outer + _INSTANT, visit[-1]))
     return visit
 
 
-def intruders(crossings: Crossings) -> Iterator[tuple[str, list[Waypoint]]]:
+def intruders(crossings: Crossings) -> Iterator[tuple[str, list[ActorWaypoint]]]:
     """Gazebo eases an actor in and out of each waypoint, so there is one for every half metre."""
     for number, (_, origin, velocity, born, gone) in enumerate(zip(*crossings, strict=True)):
         heading, count = math.atan2(velocity[1], velocity[0]), np.hypot(*velocity) * (gone - born)
         born = max(born, 2 * _INSTANT)
         walk = [
-            Waypoint(time, np.append(origin + velocity * (time - born), 0.0), heading)
+            ActorWaypoint(time, np.append(origin + velocity * (time - born), 0.0), heading)
             for time in np.linspace(born, max(gone, born + 0.1), 2 + int(2 * count)).tolist()
         ]
         unseen = [_buried(time, walk[0]) for time in (0.0, born - _INSTANT)]
