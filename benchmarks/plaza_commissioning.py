@@ -23,9 +23,9 @@ from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
 from sensor_tasking.sim.truth import Truth
 
-WATCH = {"revisit": 0, "change_time": 30, "duration": 100}
+WATCH = {"revisit": 0, "change_time": 30, "duration": 80}
 _WALKING = 3.0  # s either side of a change, in which a person is near the site's rim
-_EMPTY_SECONDS, _WALK_SECONDS = 40, 50
+_EMPTY_SECONDS, _WALK_SECONDS = 30, 40
 
 Keys = dict[str, Any]
 

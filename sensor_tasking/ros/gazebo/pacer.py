@@ -46,7 +46,7 @@ class Pacer:
         for sensor in (sensor for sensor in node.scenario.sensors if sensor.moves_its_camera):
             handle = partial(self._on_echo, sensor.id)
             listen(PoseStamped, f"{sensor.name}/pose", handle, qos.lenient(1))
-        node.every(0.005, self._advance)
+        node.every(0.01, self._advance)
 
     @property
     def is_starting(self) -> bool:

@@ -23,7 +23,8 @@ _APPROACH = 1.5  # m outside a site's rim, where a person enters and leaves the 
 _STANDS_WITHIN = 0.6  # of a site's radius
 _INSTANT = 0.002  # s
 _LEAST_HORIZON = 3600.0  # s for which people come and go
-_FOR_EVER = 1e7  # s. An actor's script must loop, or Gazebo hangs.
+# An actor's script must loop, or Gazebo hangs. It keeps the times as milliseconds in 32 bits.
+_FOR_EVER = 2e6  # s
 
 
 class ActorWaypoint(NamedTuple):
@@ -60,7 +61,8 @@ def standing(place: Floats, heading: float, depth: float = _BURIED) -> list[Acto
 def occupants(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[ActorWaypoint]]]:
     """A person for each site that is ever occupied, who crosses its rim just as its truth changes."""
     truth, sites = Truth(scenario, seed), scenario.sites
-    horizon = max(scenario.watch.duration, _LEAST_HORIZON) if scenario.watch else 0.0
+    duration = scenario.watch.duration if scenario.watch else 0.0
+    horizon = duration and min(max(duration, _LEAST_HORIZON), _FOR_EVER / 2)
     middles, radii = floors_of(sites.positions, PERSON), sites.radii(DEFAULT_RADIUS)
     for row, site in enumerate(sites.sites):
         random, changes = random_stream(seed, "person", site.id), truth.changes(site, horizon)

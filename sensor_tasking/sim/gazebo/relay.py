@@ -17,7 +17,7 @@ from typing import Any
 
 # Gazebo sends these at every step of its physics, whatever their update rate.
 _LEAST_GAPS = {"Clock": 0.007, "Model": 0.019}  # s
-_PAUSED_GAP = 0.05  # wall seconds between the repeats of a world that stands still
+_PAUSED_GAP = 0.25  # wall seconds between the repeats of a world that stands still
 _MODULES = {"CameraInfo": "camera_info", "WorldControl": "world_control"}
 _PATIENCE = 60_000  # ms
 

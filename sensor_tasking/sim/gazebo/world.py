@@ -23,6 +23,7 @@ WORLD_FILE, BRIDGE_FILE, WALLS_FILE = "world.sdf", "bridge.yaml", "walls.obj"
 WORLD_NAME = "tasking"
 _MOST_INTRUDERS, _MOST_PEOPLE = 5000, 500
 _STEP = 0.004  # s
+_COARSE_STEP = 0.02  # s, for heads among people. Gazebo loops at this rate even while it is paused.
 
 Files = dict[str, str | bytes]
 
@@ -107,9 +108,9 @@ def _empty_world(root: ElementTree.Element, scenario: Scenario, camera: str) -> 
         "grid": False,
     }
     world = sdf.add(root, "world", {"name": WORLD_NAME}, scene=scene)
-    sdf.add(
-        world, "physics", {"name": "steps", "type": "dart"}, max_step_size=_STEP, real_time_factor=1
-    )
+    is_coarse = camera == PEOPLE and not any(sensor.is_vehicle for sensor in scenario.sensors)
+    pace = {"max_step_size": _COARSE_STEP if is_coarse else _STEP, "real_time_factor": 1}
+    sdf.add(world, "physics", {"name": "steps", "type": "dart"}, **pace)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         sdf.plugin(world, system)
     if camera != "logical":
