@@ -4,44 +4,29 @@ What is in the folder already is not done again, so a run that was stopped can g
 """
 
 import json
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from benchmarks import common
-from benchmarks.plaza_commissioning import command, commission, saved
+from benchmarks.plaza_commissioning import command, commission
 from sensor_tasking.report.summary import rate_with_interval
 
 COMMISSIONING_SEED = 10**6
-TIME_LIMIT = 60  # s
-OURS, TRUSTING = "adaptive", "adaptive without movable"
-POLICIES = (OURS, TRUSTING, "sequential-tour", "guard-tour")
+TIME_LIMIT = 240  # s
+OURS = "adaptive"
+POLICIES = (OURS, "sequential-tour", "guard-tour")
 
 Outcome = dict[str, Any]
-
-
-def trusting_the_walk(path: Path) -> Path:
-    """A copy in which what the walk test found is taken to hold for good."""
-    folder = path.parent / "trusting"
-    folder.mkdir(exist_ok=True)
-    for name in (path.name, f"{path.stem}.commissioning.yaml"):
-        shutil.copy(path.with_name(name), folder)
-    model = yaml.safe_load(path.with_name("detector.yaml").read_text())
-    del model["detector"]["movable"]
-    saved(folder / "detector.yaml", model)
-    return folder / path.name
 
 
 def mission(path: Path, policy: str, seed: int) -> Outcome:
     result = path.with_name(f"{policy} {seed}.json")
     if not result.exists():
         run = command("demo", "--gazebo", path, "--json")
-        if policy not in (OURS, TRUSTING):
+        if policy != OURS:
             run = [sys.executable, "-m", "benchmarks.baseline_demo", str(path), "--policy", policy]
         flags = ["--seed", str(seed), "--time-limit", str(TIME_LIMIT)]
         with result.with_suffix(".log").open("w") as log:
@@ -78,7 +63,7 @@ def report(outcomes: dict[str, list[Outcome]]) -> None:
 
 
 def main() -> None:
-    parser = common.parser(__doc__, runs=20)
+    parser = common.parser(__doc__, runs=15)
     parser.add_argument("folder", type=Path, help="for the commissioned scenario and the results")
     parser.add_argument("--model", default="facebook/detr-resnet-50")
     parser.add_argument("--jobs", type=int, default=2, help="how many missions run at once")
@@ -87,11 +72,10 @@ def main() -> None:
     if not (done := folder / "commissioned").exists():
         commission(folder, arguments.model, COMMISSIONING_SEED + arguments.seed)
         done.touch()
-    paths = dict.fromkeys(POLICIES, folder / "plaza.yaml")
-    paths[TRUSTING] = trusting_the_walk(paths[OURS])
+    path = folder / "plaza.yaml"
     with ThreadPoolExecutor(arguments.jobs) as pool:
         missions = [
-            {policy: pool.submit(mission, paths[policy], policy, seed) for policy in POLICIES}
+            {policy: pool.submit(mission, path, policy, seed) for policy in POLICIES}
             for seed in range(arguments.seed, arguments.seed + arguments.runs)
         ]
     report({policy: [each[policy].result() for each in missions] for policy in POLICIES})

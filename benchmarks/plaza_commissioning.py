@@ -1,6 +1,5 @@
 """Commissions the plaza in one Gazebo world, with the commands that a user has for a real place."""
 
-import copy
 import csv
 import json
 import math
@@ -25,7 +24,8 @@ from sensor_tasking.sim.truth import Truth
 
 WATCH = {"revisit": 0, "change_time": 30, "duration": 80}
 _WALKING = 3.0  # s either side of a change, in which a person is near the site's rim
-_EMPTY_SECONDS, _WALK_SECONDS = 30, 40
+_ANY_BOX = 0.001  # as a box of any weight counts in full against "clear"
+_RATE = 1  # Hz. The mistakes last longer than a second, so more pictures would add little.
 
 Keys = dict[str, Any]
 
@@ -102,7 +102,7 @@ def calibrated(folder: Path, keys: Keys, seed: int) -> Keys:
     watch, table = saved(folder / "watch.yaml", keys | {"watch": WATCH}), folder / "frames.csv"
     if not table.exists():
         record_a_watch(watch, seed, table)
-    fit = subprocess.check_output(command("calibrate", table, "--threshold", 0.5, "--json"))
+    fit = subprocess.check_output(command("calibrate", table, "--threshold", _ANY_BOX, "--json"))
     detector = json.loads(fit)["detector"]
     for key in ("views", "max_range"):
         detector.pop(key, None)
@@ -112,34 +112,25 @@ def calibrated(folder: Path, keys: Keys, seed: int) -> Keys:
     return dict(detector)
 
 
-def run_pass(path: Path, seed: int, step: str, priors: list[int], seconds: float) -> None:
-    """`commission` takes Gazebo for real devices, in a world that has a person where a prior is 1."""
-    keys = copy.deepcopy(yaml.safe_load(path.read_text()))
-    for site, prior in zip(keys["sites"], priors, strict=True):
-        site["prior"] = prior
+def make_the_empty_pass(path: Path, seed: int) -> None:
+    """`commission` takes Gazebo for real devices, in a world that has nobody in it."""
+    keys = yaml.safe_load(path.read_text())
+    for site in keys["sites"]:
+        site["prior"] = 0
     world = load_scenario(saved(path.with_name("world.yaml"), keys))
     specs = [
         simulator_node("gazebo", world, camera=PEOPLE, seed=seed),
         simulator_node("gazebo_adapter", world, camera=PEOPLE, seed=seed, start_timeout=0),
     ]
-    flags = ["--step", step, "--seconds", seconds, "--yes", "--use-sim-time"]
+    flags = ["--step", "empty", "--yes", "--use-sim-time"]
     with private_domain(), Processes(specs, "/", print):
-        # A walk that has not reached every site yet ends with the status 1.
-        subprocess.run(
-            command("commission", path, *flags), stdout=sys.stderr, check=step == "empty"
-        )
+        subprocess.run(command("commission", path, *flags), stdout=sys.stderr, check=True)
 
 
-def commission(folder: Path, model: str, seed: int) -> Path:
-    """Calibrates on a standing watch, and then makes the empty pass and the walk test."""
-    keys, path = plaza(model), folder / "plaza.yaml"
-    detector = calibrated(folder, keys, seed)
+def commission(folder: Path, model: str, seed: int) -> None:
+    """There is no walk test, as what it would find is where that world's crates stand."""
+    keys = plaza(model)
+    saved(folder / "detector.yaml", {"version": 1, "detector": calibrated(folder, keys, seed)})
     for sensor in keys["sensors"]:
-        sensor["detector"] = "detector.yaml"
-    saved(folder / "detector.yaml", {"version": 1, "detector": detector | {"movable": 1}})
-    saved(path, keys)
-    count = len(keys["sites"])
-    run_pass(path, seed, "empty", [0] * count, _EMPTY_SECONDS)
-    for half in (0, 1):  # as people at every site would hide each other
-        run_pass(path, seed, "walk", [int(n % 2 == half) for n in range(count)], _WALK_SECONDS)
-    return path
+        sensor |= {"detector": "detector.yaml", "rate_hz": _RATE}
+    make_the_empty_pass(saved(folder / "plaza.yaml", keys), seed)
