@@ -13,6 +13,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 
+_START_TIMEOUT = 60.0  # s for which the planner waits to hear its first sensor
 _RETRY_AFTER = 30.0  # s, for a stuck or blind device, or a site that a sensor failed to report
 
 
@@ -50,6 +51,7 @@ class SensorHealth:
         self._takes_turns = scenario.channel is not None
         self._hears_views = False
         self._first_heard: float | None = None
+        self._first_asked: float | None = None
         self._beliefs: Beliefs | None = None
 
     def pose(self, sensor_id: str) -> Pose:
@@ -147,10 +149,13 @@ class SensorHealth:
     def lost(self, time: float) -> dict[str, str]:
         """The sensors that get no work now, each with the reason."""
         lost, silent = {}, self._beliefs.silent if self._beliefs else ()
+        if self._first_asked is None:
+            self._first_asked = time
+        has_waited = time - self._first_asked > max(_START_TIMEOUT, self._timeout)
         for sensor_id, member in self._members.items():
             # Until some sensor is heard the plan is for all: the drivers may still be starting.
             heard = self._first_heard if member.heard is None else member.heard
-            if heard is not None and abs(time - heard) > self._timeout:
+            if has_waited if heard is None else abs(time - heard) > self._timeout:
                 lost[sensor_id] = "its pose is not arriving"
             elif member.activity.phase is Phase.OPERATOR:
                 lost[sensor_id] = member.activity.reason

@@ -207,6 +207,7 @@ class TaskingNode(LifecycleNode):
             if self.flag_parameter("simulated"):
                 is_rendered, real = self.flag_parameter("rendered"), self.scenario
                 self.scenario = with_rendered_video(real) if is_rendered else real.simulated
+                self.inputs.minds_silence = not is_rendered  # as that world stops for each picture
             self.task = task_of(self.scenario)
             self._diagnostics = self.output(DiagnosticArray, "/diagnostics", qos.offered())
             self._markers = self.output(MarkerArray, "markers", qos.latched())

@@ -46,6 +46,7 @@ class Inputs:
         self.dropped: Counter[str] = Counter()
         self._expected: list[_Expected] = []
         self._heard: dict[str, tuple[float, Any]] = {}  # each topic's last arrival and stamp
+        self.minds_silence = True
         self.last_fault = ""
         self.last_fault_time = -float("inf")
 
@@ -139,7 +140,8 @@ class Inputs:
                     own_cure or "check its device, and that no simulation is paused"
                 )
                 cause = why_no_link(self._node, message_type, topic, profile, outward, own_cure)
-                found.append(cause or silent * (not (outward or may_be_silent)))
+                is_fault = self.minds_silence and not (outward or may_be_silent)
+                found.append(cause or silent * is_fault)
             elif (
                 stamp
                 and (seconds := messages.seconds(stamp))
