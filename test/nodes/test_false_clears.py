@@ -132,7 +132,8 @@ def test_a_watch_whose_only_camera_has_failed_does_not_go_on_showing_clear(graph
 
     graph.wait(lambda: decided() == [True, True] and stale and not stale[-1].sites, send)
     driver.kill()
-    graph.wait(lambda: len(stale[-1].sites) == 2 and decided() == [False, False])
+    # A planner that has not yet heard the driver waits a minute for it.
+    graph.wait(lambda: len(stale[-1].sites) == 2 and decided() == [False, False], timeout=180)
     assert "cam can see it, but" in stale[-1].sites[0].value
     graph.wait_for_warning("/fusion", "stale")
     graph.start("driver", path, sensor="cam")

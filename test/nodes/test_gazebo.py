@@ -3,15 +3,22 @@
 import itertools
 import json
 import math
+import os
+import signal
+import subprocess
+import sys
 
 import pytest
-from builders import head, scenario_of, sensor, site, write_scenario
+from builders import ROOT, head, scenario_of, sensor, site, write_scenario
 from gazebo_runs import CHANGING, CHANGING_SEED, demo, need_gazebo, start, wait_for_the_changes
 
 from sensor_tasking import msg
 from sensor_tasking.ros import qos
+from sensor_tasking.ros.gazebo.services import WorldServices
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
 from sensor_tasking.ros.node_specs import mission_nodes
+from sensor_tasking.sim.gazebo.installation import find_gazebo, path_for
+from sensor_tasking.sim.gazebo.world import world_files, write_world
 
 SURE = {"detection": 0.999, "false_alarm": 0.001}
 STRICT = {"false_alarm": 1e-6, "miss": 1e-6}
@@ -80,3 +87,40 @@ def test_balls_come_and_go_under_a_watch_and_a_head_zooms(tmp_path, graph, gazeb
     wait_for_the_changes(graph, decisions)
     assert 8 <= decisions[-1].header.stamp.sec < 20
     assert min(frame.fov for frame in frames) < math.radians(15)
+
+
+def test_without_the_bindings_gazebo_s_own_command_runs_the_world_to_a_time(
+    tmp_path, graph, gazebo
+):
+    scenario, program = scenario_of(tmp_path, [], [head()]), find_gazebo().program
+    write_world(tmp_path, world_files(scenario, 0, "logical"))
+    private = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"test_{os.getpid()}"}
+    environment = os.environ | private | path_for(program)
+
+    def clock():
+        listen = [program, "topic", "--echo", "--num", "1", "--json-output", "--topic", "/clock"]
+        said = subprocess.check_output(listen, env=environment, text=True, timeout=120)
+        return json.loads(said.splitlines()[0]).get("sim", {})
+
+    command = find_gazebo().command(tmp_path / "world.sdf", has_window=False, is_paused=True)
+    server = subprocess.Popen(command, env=environment, start_new_session=True)
+    services = WorldServices(None, program, private)
+    try:
+        assert clock() == {}
+        services.run_until(0.3)
+        graph.wait(lambda: clock() == {"nsec": 300_000_000})
+    finally:
+        services.close()
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
+
+
+def test_the_script_offers_the_figure_only_where_people_are_wanted(tmp_path):
+    def lacking(*arguments):
+        command = [sys.executable, "-m", "scripts.lacking_for_people", "--gazebo", *arguments]
+        environment = os.environ | {"SENSOR_TASKING_GAZEBO": str(tmp_path)}
+        return subprocess.check_output(command, cwd=ROOT, env=environment, text=True).split()
+
+    path = write_scenario(tmp_path, [], [head(camera={"model": "model.onnx"})])
+    assert lacking(path) == ["figure"] * (not os.path.isdir("/usr/share/gazebo-11"))
+    assert lacking(path, "--detector", "colour") == []

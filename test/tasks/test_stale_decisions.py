@@ -5,6 +5,9 @@ import json
 import pytest
 from builders import sensor, site, write_scenario
 
+from sensor_tasking.files.scenario import load_scenario
+from sensor_tasking.mission.sensor_health import SensorHealth
+
 SURE = {"detection": 0.999, "false_alarm": 0.001}
 
 
@@ -41,3 +44,8 @@ def test_a_decision_past_its_max_age_is_made_again_without_waiting_for_its_revis
 ):
     outcome = cli_json("simulate", watch(tmp_path, {"a": {}}, max_age=15))
     assert outcome["watch"]["decisions"] == 3 and not outcome["stale"]
+
+
+def test_a_planner_that_starts_after_the_last_driver_died_gives_it_up_in_a_minute(tmp_path):
+    health = SensorHealth(load_scenario(watch(tmp_path, {"a": {}})))
+    assert [list(health.lost(time)) for time in (1000, 1059, 1061)] == [[], [], ["a"]]
