@@ -66,7 +66,7 @@ def main() -> None:
     parser = common.parser(__doc__, runs=15)
     parser.add_argument("folder", type=Path, help="for the commissioned scenario and the results")
     parser.add_argument("--model", default="facebook/detr-resnet-50")
-    parser.add_argument("--jobs", type=int, default=2, help="how many missions run at once")
+    parser.add_argument("--jobs", type=int, default=1, help="how many missions run at once")
     arguments = parser.parse_args()
     (folder := arguments.folder.absolute()).mkdir(parents=True, exist_ok=True)
     if not (done := folder / "commissioned").exists():

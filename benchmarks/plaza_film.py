@@ -30,7 +30,6 @@ from sensor_tasking.sim.truth import Truth
 
 WIDTH, HEIGHT, GAP = 320, 240, 4
 STEP, TIME_LIMIT = 0.2, 60  # s
-SLOWED = 2
 COLOURS = {"open": "#6b7280", "clear": "#15803d", "occupied": "#dc2626"}
 BOX = "#ffd000"
 FONT = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 11)
@@ -127,9 +126,7 @@ def plan(
         return middle[0] - size, middle[1] - size, middle[0] + size, middle[1] + size
 
     for sensor in scenario.sensors:
-        pan = (
-            messages.read_pose_6d(latest(heard[f"{sensor.name}/camera_pose"], time).pose).pose().pan
-        )
+        pan = messages.read_pose(latest(heard[f"{sensor.name}/camera_pose"], time).pose).pan
         half = latest(heard[f"{sensor.name}/zoom"], time).fov / 2
         reach = around(at(sensor.position), 0.7 * sensor.range * scale)
         pen.pieslice(reach, -math.degrees(pan + half), -math.degrees(pan - half), (37, 99, 235, 40))
@@ -167,9 +164,9 @@ def main() -> None:
         for n, panel in enumerate(panels):
             film[-1].paste(panel, (n % 2 * (WIDTH + GAP), n // 2 * (HEIGHT + GAP)))
     # With one palette, a panel that has not changed takes no room.
-    palette = Image.fromarray(np.vstack(film)).quantize(96, Image.Quantize.FASTOCTREE)
+    palette = Image.fromarray(np.vstack(film)).quantize(224, Image.Quantize.FASTOCTREE)
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in film)
-    durations = [round(1000 * STEP * SLOWED)] * len(rest) + [3000]
+    durations = [round(1000 * STEP)] * len(rest) + [3000]
     first.save(arguments.film, save_all=True, append_images=rest, duration=durations, loop=0)
 
 

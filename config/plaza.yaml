@@ -1,4 +1,5 @@
 # People in Gazebo, found by a real model: three heads that zoom, crates that hide, and a statue.
+# The detector's figures are a guess, and nothing is commissioned, so the statue may raise an alarm.
 version: 1
 errors: {false_alarm: 0.05, miss: 0.05, best_effort: true, second_view_wait: 10}
 gazebo:
