@@ -13,11 +13,11 @@ from typing import Any
 from benchmarks import common
 from benchmarks.plaza_commissioning import command, commission
 from sensor_tasking.report.summary import rate_with_interval
+from sensor_tasking.tasks.base import OWN_POLICY
 
 COMMISSIONING_SEED = 10**6
 TIME_LIMIT = 240  # s
-OURS = "adaptive"
-POLICIES = (OURS, "sequential-tour", "guard-tour")
+POLICIES = (OWN_POLICY, "sequential-tour", "guard-tour")
 
 Outcome = dict[str, Any]
 
@@ -26,7 +26,7 @@ def mission(path: Path, policy: str, seed: int) -> Outcome:
     result = path.with_name(f"{policy} {seed}.json")
     if not result.exists():
         run = command("demo", "--gazebo", path, "--json")
-        if policy != OURS:
+        if policy != OWN_POLICY:
             run = [sys.executable, "-m", "benchmarks.baseline_demo", str(path), "--policy", policy]
         flags = ["--seed", str(seed), "--time-limit", str(TIME_LIMIT)]
         with result.with_suffix(".log").open("w") as log:

@@ -100,8 +100,9 @@ class Planner:
         earlier, self._view_evidence[shard] = self._view_evidence.get(shard), evidence
         if earlier and earlier.site_ids == evidence.site_ids:
             has_changed = (earlier.raw != evidence.raw).any(axis=(2, 3))
+            views = self.assurance().table
             for sensor in self._scenario.sensors:
-                rows = np.flatnonzero(has_changed[:, self.assurance().table.all_of(sensor)].any(1))
+                rows = np.flatnonzero(has_changed[:, views.all_of(sensor)].any(axis=1))
                 self.sensor_health.note_reports(sensor.id, (evidence.site_ids[r] for r in rows))
 
     def forget_plan(self) -> None:

@@ -155,7 +155,8 @@ class SensorHealth:
         for sensor_id, member in self._members.items():
             # Until some sensor is heard the plan is for all: the drivers may still be starting.
             heard = self._first_heard if member.heard is None else member.heard
-            if has_waited if heard is None else abs(time - heard) > self._timeout:
+            is_overdue = has_waited if heard is None else abs(time - heard) > self._timeout
+            if is_overdue:
                 lost[sensor_id] = "its pose is not arriving"
             elif member.activity.phase is Phase.OPERATOR:
                 lost[sensor_id] = member.activity.reason

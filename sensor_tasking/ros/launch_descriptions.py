@@ -26,9 +26,7 @@ from sensor_tasking.ros.gazebo.specs import DETECTORS, gazebo_nodes, kind_of_wor
 from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
 from sensor_tasking.sim.gazebo.scenery import PAVING_MESH
-from sensor_tasking.sim.gazebo.world import (
-    check_folder,
-)
+from sensor_tasking.sim.gazebo.world import check_folder
 
 Arguments = dict[str, str]
 _BOOLEAN = ["true", "false", "True", "False"]
