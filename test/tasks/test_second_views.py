@@ -1,6 +1,7 @@
 """The closed loop where mistakes last: the planner seeks other views, and stops when they are spent."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -148,3 +149,31 @@ def test_a_head_leaves_a_site_that_it_does_not_report_though_another_camera_does
 def test_the_sequential_tour_leaves_a_view_that_has_no_more_to_give(cli_json):
     outcome = cli_json("simulate", "plaza", "--policy", "sequential-tour")
     assert outcome["decided"] == 20 and outcome["time_to_clear"] < 40
+
+
+def test_the_sequential_tour_hands_on_a_site_whose_boxes_stay_doubtful(tmp_path):
+    camera = {"model": "any.onnx", "size": [640, 360]}
+    (tmp_path / "any.onnx").touch()
+    lenses = {"camera": camera, "fov_deg": 20, "detector": DETECTOR | {"blind": 0.02}}
+    sensors = [head("near", 0, **lenses), head("far", 70, **lenses)]
+    errors = {"false_alarm": 0.05, "miss": 0.05, "second_view_wait": 10}
+    scenario = scenario_of(tmp_path, [site("a", 30, 0, prior=1)], sensors, errors=errors)
+    simulation = Simulation(scenario, 0, "sequential-tour")
+    step = simulation.world.step
+    simulation.world.step = lambda: [
+        replace(frame, values=np.full(len(frame.values), 1e-3))
+        if frame.sensor_id == "near"
+        else frame
+        for frame in step()
+    ]
+    decision = simulation.run(60).decisions["a"]
+    assert decision.hypothesis == 1 and 10 < decision.time < 20
+
+
+def test_the_guard_tour_keeps_to_its_dwell_where_mistakes_last_and_claims_no_rate(tmp_path):
+    sound, flawed = (
+        run(scenario_of(tmp_path, ROW, [head("a", detector=d)]), 0, "guard-tour")
+        for d in (DETECTOR, FLAWED)
+    )
+    assert [s["time"] for s in flawed["sites"]] == [s["time"] for s in sound["sites"]]
+    assert not any(s["meets_error_rate"] for s in flawed["sites"])

@@ -14,7 +14,7 @@ from benchmarks.yard import run, yard_keys
 from sensor_tasking.model.events import Phase
 from sensor_tasking.sim.loop import Simulation
 from sensor_tasking.solvers.dwell.load_balancing import share_work
-from sensor_tasking.tasks.verify.baselines import fixed_sample_test
+from sensor_tasking.tasks.verify.guard_tour import fixed_sample_test
 
 FADING = DETECTOR | {"falloff": 60}
 
@@ -124,6 +124,27 @@ def test_the_guard_dwell_is_the_shortest_that_meets_both_error_rates(tmp_path, d
     frames, hits = fixed_sample_test(camera, distance, (1e-3, 1e-3))
     assert meets(frames, hits)
     assert not meets(np.arange(1, frames)[:, None], np.arange(frames)).any()
+
+
+@pytest.mark.parametrize("times", [(0.2, 0.2), (0.1, 0.3)])
+def test_the_guard_dwell_is_the_shortest_for_mistakes_that_repeat_too(tmp_path, times):
+    """Against the sum over every sequence of outputs."""
+    keys = {"clear_correlation_time": times[0], "occupied_correlation_time": times[1]}
+    detector = DETECTOR | (keys if times[0] != times[1] else {"correlation_time": times[0]})
+    (camera,) = scenario_of(tmp_path, [], [head(detector=detector)]).sensors
+    repeats = np.exp(-0.2 / np.array(times))
+
+    def errors(frames, hits):
+        outputs = np.array(list(itertools.product((0, 1), repeat=frames)))
+        for truth, share in enumerate((0.1, 0.85)):
+            fresh = np.where(outputs, share, 1 - share)
+            later = repeats[truth] * (np.diff(outputs) == 0) + (1 - repeats[truth]) * fresh[:, 1:]
+            is_wrong = (outputs.sum(axis=1) >= hits) != truth
+            yield (fresh[:, 0] * later.prod(axis=1))[is_wrong].sum()
+
+    frames, hits = fixed_sample_test(camera, 0, (0.05, 0.05))
+    assert max(errors(frames, hits)) <= 0.05
+    assert all(max(errors(n, k)) > 0.05 for n in range(1, frames) for k in range(n + 1))
 
 
 def test_the_tours_go_in_bearing_order_and_each_guard_preset_has_its_own_dwell(tmp_path, cli_json):

@@ -42,11 +42,12 @@ class VerifyTask(Task):
         return DigitalHeadPolicy(policy)
 
     def baseline(self, name: str) -> Baseline:
-        from sensor_tasking.tasks.verify.baselines import GuardTourCentre, SequentialTour
+        from sensor_tasking.tasks.verify.baselines import SequentialTour
+        from sensor_tasking.tasks.verify.guard_tour import GuardTourCentre
 
         # A view that has no more to give is left at once, though that brings no decision.
         has_caps = self.scenario.has_lasting_mistakes and name == "sequential-tour"
-        tour = SequentialTour(0.2) if has_caps else SequentialTour()
+        tour = SequentialTour(0.2, self.scenario.second_view_wait) if has_caps else SequentialTour()
         centre = GuardTourCentre(self.scenario, tour) if name == "guard-tour" else None
         return Baseline(self.scenario, tour, centre)
 
