@@ -83,7 +83,10 @@ def run_live(
         if run_log.time != last_tick[0]:
             last_tick = (run_log.time, time.monotonic())
         elif simulated and time.monotonic() - last_tick[1] > _CLOCK_TIMEOUT:
-            log.print("The nodes do not hear each other. Check that UDP is allowed on loopback.")
+            cause = "The nodes do not hear each other. Check that UDP is allowed on loopback."
+            if run_log.time:
+                cause = f"The simulated clock has stopped at {run_log.time:.1f} s. See the warnings above."
+            log.print(cause)
             failures.append(1)
         return bool(signals or failures) or over()
 

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
 
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.child_processes import end_with_parent
 from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.gazebo.bridge import OwnBridge
+from sensor_tasking.ros.gazebo.link_watch import RECONNECT
 from sensor_tasking.ros.gazebo.services import RUN_UNTIL, BallMover, WorldServices
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.sim.gazebo.bridge import bridged_topics
@@ -77,16 +78,31 @@ class GazeboNode(TaskingNode):
         self._run(
             "Gazebo", self._gazebo.command(folder / WORLD_FILE, has_window, self._camera == PEOPLE)
         )
-        if self._ros_bridge:
-            names = ["-r", "__node:=gazebo_bridge", "-r", f"__ns:={self.get_namespace()}"]
-            table = ["-p", f"config_file:={folder / BRIDGE_FILE}"]
-            self._run("The bridge", [self._ros_bridge, "--ros-args", *names, *table])
-        else:
-            relay = self._run("The bridge", self._relay, is_piped=True)
-            self._own_bridge = OwnBridge(self, bridged_topics(self.scenario, self._camera), relay)
+        if not self._ros_bridge:
+            self._own_bridge = OwnBridge(self, bridged_topics(self.scenario, self._camera))
+        self._table = folder / BRIDGE_FILE
+        self._start_bridge()
+        self.inputs.listen(String, RECONNECT, self._reconnect, qos.offered())
         if self._camera == PEOPLE or self.scenario.watch:
             self._steer_the_world()
         self.every(0.2, self._watch)
+
+    def _start_bridge(self) -> None:
+        if self._own_bridge:
+            self._own_bridge.join(self._run("The bridge", self._relay, is_piped=True))
+        elif self._ros_bridge:
+            names = ["-r", "__node:=gazebo_bridge", "-r", f"__ns:={self.get_namespace()}"]
+            table = ["-p", f"config_file:={self._table}"]
+            self._run("The bridge", [self._ros_bridge, "--ros-args", *names, *table])
+
+    def _reconnect(self, awaited: String) -> None:
+        self.get_logger().warning(f"The bridge starts again, as {awaited.data} has not come.")
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self._running["The bridge"].pid, signal.SIGKILL)
+        self._running["The bridge"].wait()
+        if self._own_bridge:
+            self._own_bridge.close()
+        self._start_bridge()
 
     def _steer_the_world(self) -> None:
         relay = self._relay and self._run("The relay", [*self._relay, "--services"], is_piped=True)

@@ -6,6 +6,7 @@ from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.convert.device_messages import device_of
 from sensor_tasking.ros.gazebo.cameras import BallCamera, GazeboCamera, VideoCamera
 from sensor_tasking.ros.gazebo.devices import GazeboDevice
+from sensor_tasking.ros.gazebo.link_watch import LinkWatch
 from sensor_tasking.ros.gazebo.pacer import STRIDE, Pacer
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE, has_joints
@@ -52,6 +53,7 @@ class GazeboAdapterNode(TaskingNode):
         videos = [camera for camera in self._cameras if isinstance(camera, VideoCamera)]
         timeout = self.number_parameter("start_timeout", 0, 3600)
         self._pacer = Pacer(self, videos, timeout) if videos else None
+        self._link_watch = LinkWatch(self, self._awaited)
 
     def start(self) -> None:
         for camera in self._cameras:
@@ -60,6 +62,11 @@ class GazeboAdapterNode(TaskingNode):
             device.listen(camera.on_state)
         if self._pacer:
             self._pacer.start()
+        self._link_watch.start()
+
+    def _awaited(self, now: float) -> list[str]:
+        states = [name for device, _ in self._devices for name in device.awaited(now)]
+        return states + [name for camera in self._cameras for name in camera.awaited(now)]
 
     def health(self) -> tuple[str, dict[str, object]]:
         silent = [camera.sensor.id for camera in self._cameras if not camera.frames]

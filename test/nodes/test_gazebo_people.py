@@ -1,13 +1,17 @@
 """People in the real Gazebo, found by the camera node with DETR."""
 
 import json
+import os
+import re
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
 from builders import head, scenario_of, sensor, site, write_scenario
 from gazebo_runs import CHANGING, CHANGING_SEED, demo, need_gazebo, start, wait_for_the_changes
 from real_components import detr_onnx
+from ros_graph import living_children
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 from visualization_msgs.msg import ImageMarker
@@ -16,7 +20,7 @@ from sensor_tasking import msg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
-from sensor_tasking.ros.node_specs import mission_nodes
+from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
 from sensor_tasking.sim.intruders import all_crossings
 from sensor_tasking.sim.truth import Truth
@@ -119,3 +123,31 @@ def test_a_patrol_s_intruders_are_people(tmp_path, graph, seeing):
     graph.wait(lambda: any(frame.target_ids for frame in frames), timeout=600)
     found = next(frame for frame in frames if frame.target_ids)
     assert 0 < messages.seconds(found.header.stamp) - all_crossings(scenario, 0).born[0] < 4
+
+
+def test_the_world_goes_on_after_a_link_to_gazebo_or_a_request_is_lost(tmp_path, graph, seeing):
+    scenario = scenario_of(tmp_path, [site("gate", 20, 0)], [head(**seeing)])
+    video = graph.collect(Image, "head/image", qos.offered(100))
+    adapter = simulator_node("gazebo_adapter", scenario, camera=PEOPLE, start_timeout=0)
+    server = start(graph, [simulator_node("gazebo", scenario, camera=PEOPLE), adapter])["gazebo"]
+
+    def wait_for_new_pictures():
+        before = video[-1].header.stamp.sec if video else 0
+        graph.wait(lambda: video and video[-1].header.stamp.sec > before + 1, timeout=300)
+
+    def relay(ending):
+        commands = {pid: Path(f"/proc/{pid}/cmdline") for pid in living_children(server.pid)}
+        (pid,) = (pid for pid, path in commands.items() if re.search(ending, path.read_text()))
+        return pid
+
+    wait_for_new_pictures()
+    os.kill(relay(r"relay.py.\d+.$"), signal.SIGSTOP)
+    graph.wait(lambda: "The bridge starts again" in graph.log("gazebo"))
+    wait_for_new_pictures()
+
+    os.kill(caller := relay("--services.$"), signal.SIGSTOP)
+    with open(f"/proc/{caller}/fd/0", "rb", buffering=0) as requests:
+        # It may have been stopped with a request in hand, and then the next is a repeat of that.
+        assert b"run_to_sim_time" in requests.read(4096)
+    os.kill(caller, signal.SIGCONT)
+    wait_for_new_pictures()

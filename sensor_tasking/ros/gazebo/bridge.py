@@ -54,13 +54,11 @@ def message_of(kind: str, content: Sequence[Any]) -> Any:
 class OwnBridge:
     """Joins the topics of the table to a relay, which is a process whose streams are pipes."""
 
-    def __init__(
-        self, node: TaskingNode, topics: Sequence[BridgedTopic], relay: "subprocess.Popen[bytes]"
-    ) -> None:
-        self._relay, self._outputs, table = relay, {}, []
+    def __init__(self, node: TaskingNode, topics: Sequence[BridgedTopic]) -> None:
+        self._outputs, self._table = {}, []
         for number, topic in enumerate(topics):
             kind, is_command = topic.gz_type_name.rpartition(".")[2], topic.direction == "ROS_TO_GZ"
-            table.append((topic.gz_topic_name, kind, is_command))
+            self._table.append((topic.gz_topic_name, kind, is_command))
             if is_command:
                 handle = partial(self._on_command, number)
                 node.inputs.listen(_TYPES[kind], topic.ros_topic_name, handle, qos.offered())
@@ -69,7 +67,11 @@ class OwnBridge:
                     kind,
                     node.output(_TYPES[kind], topic.ros_topic_name, qos.offered()),
                 )
-        self._send(table)
+
+    def join(self, relay: "subprocess.Popen[bytes]") -> None:
+        """A relay before it must have ended."""
+        self._relay = relay
+        self._send(self._table)
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 

@@ -50,6 +50,10 @@ class GazeboCamera(ABC):
     def on_state(self) -> None:
         """Its device has reported."""
 
+    @abstractmethod
+    def awaited(self, now: float) -> list[str]:
+        """What Gazebo should have sent it by that time."""
+
     def _tell_positions(self, found: PositionFrame | None) -> None:
         if found:
             self._position_frames.publish(
@@ -88,6 +92,12 @@ class BallCamera(GazeboCamera):
         if self._shutter:
             self._shutter.advance(self._rig.trail.latest)
         self._detect()
+
+    def awaited(self, now: float) -> list[str]:
+        if self._shutter:
+            return self._shutter.awaited
+        is_late = not self.frames and now > 2 / self.sensor.rate_hz
+        return [f"{self.sensor.id}'s first picture"] * is_late
 
     def _on_lens(self, message: CameraInfo) -> None:
         self._lens = read_lens(message)
@@ -150,6 +160,9 @@ class VideoCamera(GazeboCamera):
 
     def on_state(self) -> None:
         """The clock says when its pictures are taken."""
+
+    def awaited(self, now: float) -> list[str]:
+        return self.shutter.awaited
 
     @property
     def has_reader(self) -> bool:

@@ -46,6 +46,10 @@ class GazeboDevice:
             listen(JointState, ros_topic(sensor, "joint_states"), self._on_joints, qos.offered(5))
         listen(device.command_type, device.topic, self._on_command, qos.lenient())
 
+    def awaited(self, now: float) -> list[str]:
+        """A vehicle has no odometry until the world has run."""
+        return [f"{self._sensor.id}'s first state"] * (self._heard < 0 < now)
+
     def _on_command(self, message: Any) -> None:
         command, sensor = self._device.read_command(message), self._sensor
         if not isinstance(command, JointGoal):

@@ -19,6 +19,7 @@ from sensor_tasking.ros.gazebo.services import RUN_UNTIL
 STRIDE = 0.1  # s for which the world runs at a time
 _DRIVER_LAG = 0.25  # s, as a driver tells its pose only every tenth of a second
 _DRIVER_DEAD_AFTER = 5.0  # wall seconds
+_ASK_AGAIN = 10.0  # wall seconds, which is longer than a call of Gazebo's service may take
 
 
 class Pacer:
@@ -36,6 +37,7 @@ class Pacer:
         node, listen = self._node, self._node.inputs.listen
         self._start_by = time.monotonic() + self._timeout
         self._now, self._goal = -math.inf, 0.0
+        self._stirred = math.inf  # the wall time at which the world last ran, or was asked to
         self._awaited = {"planner", "fusion"}
         self._echoes: dict[str, tuple[float, float]] = {}
         listen(Clock, "/clock", self._on_clock, qos.lenient(1))
@@ -60,6 +62,10 @@ class Pacer:
         if self._now < earlier - 1.0:  # the world was reset
             self._goal = 0.0
             self._echoes.clear()
+        if self._now != earlier:
+            self._stirred = time.monotonic()
+        elif self._now < self._goal - 1e-3 and time.monotonic() - self._stirred > _ASK_AGAIN:
+            self._ask()  # the request was lost
 
     def _on_news(self, node: str, _: object) -> None:
         self._awaited.discard(node)
@@ -80,4 +86,8 @@ class Pacer:
             camera.shutter.advance(now)
         if not any(camera.shutter.is_open for camera in self._cameras):
             self._goal = (round(now / STRIDE) + 1) * STRIDE
-            self._strides.publish(Float64(data=self._goal))
+            self._ask()
+
+    def _ask(self) -> None:
+        self._stirred = time.monotonic()
+        self._strides.publish(Float64(data=self._goal))

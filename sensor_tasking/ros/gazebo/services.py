@@ -16,6 +16,7 @@ from sensor_tasking.sim.gazebo.world import WORLD_NAME
 from sensor_tasking.sim.truth import Truth
 
 RUN_UNTIL = "gazebo/run_until"  # the topic of the simulated time at which the world is to pause
+_TRIES = 8  # as a busy Gazebo may drop a request, or its answer
 
 
 class WorldServices:
@@ -27,7 +28,7 @@ class WorldServices:
         self._commands = ThreadPoolExecutor(1)
 
     def run_until(self, time: float) -> None:
-        """That time must lie ahead, or Gazebo would run on for ever."""
+        """That time must lie ahead, or Gazebo would run on for ever. So it is asked only once."""
         seconds, nanoseconds = divmod(round(time * 1e9), 10**9)
         self._ask(
             "control", "WorldControl", f"run_to_sim_time {{sec: {seconds} nsec: {nanoseconds}}}"
@@ -35,18 +36,17 @@ class WorldServices:
 
     def move(self, model: str, place: Point) -> None:
         position = "x: {} y: {} z: {}".format(*place)
-        self._ask(
-            "set_pose", "Pose", f'name: "{model}" position {{{position}}} orientation {{w: 1}}'
-        )
+        pose = f'name: "{model}" position {{{position}}} orientation {{w: 1}}'
+        self._ask("set_pose", "Pose", pose, _TRIES)
 
     def close(self) -> None:
         self._commands.shutdown(cancel_futures=True)
 
-    def _ask(self, name: str, kind: str, text: str) -> None:
+    def _ask(self, name: str, kind: str, text: str, tries: int = 1) -> None:
         service = f"/world/{WORLD_NAME}/{name}"
         if self._relay:
             with contextlib.suppress(BrokenPipeError):  # the node tells of a relay that has ended
-                pickle.dump((service, kind, text), self._relay, protocol=4)
+                pickle.dump((service, kind, text, tries), self._relay, protocol=4)
                 self._relay.flush()
             return
         types = ["--reqtype", f"gz.msgs.{kind}", "--reptype", "gz.msgs.Boolean"]

@@ -49,12 +49,17 @@ class Shutter:
     def is_open(self) -> bool:
         return self._fov is not None
 
+    @property
+    def awaited(self) -> list[str]:
+        """Each picture has a name of its own."""
+        return [f"{self._rig.sensor.id}'s picture for {self._opened:.1f} s"] if self.is_open else []
+
     def advance(self, now: float) -> None:
         period = 1 / self._rig.sensor.rate_hz
         if now < self._taken - 1.0:  # the world was reset
             self._due, self._taken = now, -math.inf
         if not self.is_open and now >= self._due - 1e-3 and now > self._taken + 1e-3:
-            self._due = max(self._due + period, now)
+            self._due, self._opened = max(self._due + period, now), now
             self._fov, self._asked = (self._zooms and self._rig.fov) or self._widest, -math.inf
         if self._fov and time.monotonic() - self._asked > _ASK_AGAIN:
             self._asked = time.monotonic()

@@ -19,7 +19,7 @@ from typing import Any
 _LEAST_GAPS = {"Clock": 0.007, "Model": 0.019}  # s
 _PAUSED_GAP = 0.25  # wall seconds between the repeats of a world that stands still
 _MODULES = {"CameraInfo": "camera_info", "WorldControl": "world_control"}
-_PATIENCE = 60_000  # ms
+_PATIENCE = 8000  # ms
 
 
 def bindings(version: int) -> tuple[Any, str]:
@@ -68,14 +68,14 @@ def fill(message: Any, content: Any) -> Any:
 
 
 def call_services(node: Any, package: str) -> None:
-    """Each request is a service's name, its type, and its content in protobuf's text form."""
+    """Each request is a service's name, its type, its content in protobuf's text form, and its tries."""
     text_format = importlib.import_module("google.protobuf.text_format")
     while True:
-        service, kind, text = pickle.load(sys.stdin.buffer)
+        service, kind, text, tries = pickle.load(sys.stdin.buffer)
         made, reply = message_type(package, kind), message_type(package, "Boolean")
-        if not node.request(service, text_format.Parse(text, made()), made, reply, _PATIENCE)[0]:
+        request = text_format.Parse(text, made())
+        if not any(node.request(service, request, made, reply, _PATIENCE)[0] for _ in range(tries)):
             print(f"Gazebo did not answer on {service}.", file=sys.stderr, flush=True)
-            os._exit(1)
 
 
 def pass_topics(node: Any, package: str) -> None:
