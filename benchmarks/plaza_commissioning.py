@@ -98,12 +98,17 @@ def record_a_watch(path: Path, seed: int, table: Path) -> None:
 
 
 def calibrated(folder: Path, keys: Keys, seed: int) -> Keys:
-    """One detector for the three heads, as they are alike. Each of their views is one of its sites."""
+    """One detector for the three heads, as they are alike. Each of their views is one of its sites.
+
+    The mistakes that fade are taken at their best estimate. A watch this short leaves a safety margin
+    that differs widely from one recording to the next, and it would set every policy's pace.
+    """
     watch, table = saved(folder / "watch.yaml", keys | {"watch": WATCH}), folder / "frames.csv"
     if not table.exists():
         record_a_watch(watch, seed, table)
     fit = subprocess.check_output(command("calibrate", table, "--threshold", _ANY_BOX, "--json"))
-    detector = json.loads(fit)["detector"]
+    figures = json.loads(fit)
+    detector = figures["detector"] | figures["estimate"]
     for key in ("views", "max_range"):
         detector.pop(key, None)
     if falloff := detector.pop("falloff", None):
