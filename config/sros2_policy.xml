@@ -26,6 +26,10 @@
             <topic>known_sites</topic>
             <topic>beliefs</topic>
             <topic>decisions</topic>
+            <topic>cell_decisions</topic>
+            <topic>disarmed_sites</topic>
+            <topic>cued_sites</topic>
+            <topic>*/battery_state</topic>
             <topic>view_evidence</topic>
             <topic>*/zoom</topic>
             <topic>sensor_status</topic>
@@ -59,6 +63,10 @@
             <topic>decision_details</topic>
             <topic>view_evidence</topic>
             <topic>stale_sites</topic>
+            <topic>disarmed_sites</topic>
+            <topic>cued_sites</topic>
+            <topic>cell_decisions</topic>
+            <topic>area_alarms</topic>
             <topic>sensor_selection</topic>
             <topic>target_estimates</topic>
           </topics>
@@ -66,6 +74,7 @@
             <topic>clock</topic>
             <topic>parameter_events</topic>
             <topic>sites</topic>
+            <topic>cues</topic>
             <topic>measurements</topic>
             <topic>zoomed_measurements</topic>
             <topic>mission_status</topic>
@@ -78,6 +87,7 @@
           <services reply="ALLOW">
             <service>fusion*/*</service>
             <service>reopen_site</service>
+            <service>arm</service>
           </services>
         </profile>
       </profiles>
@@ -168,6 +178,7 @@
             <topic>*/position_frames</topic>
             <topic>*/joint_states</topic>
             <topic>*/odom</topic>
+            <topic>*/battery_state</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>
@@ -192,6 +203,7 @@
             <topic>rosout</topic>
             <topic>parameter_events</topic>
             <topic>sites</topic>
+            <topic>cues</topic>
             <topic>target_priors</topic>
           </topics>
           <topics subscribe="ALLOW">
@@ -205,6 +217,8 @@
             <service>pause</service>
             <service>reopen_site</service>
             <service>*/reopen_site</service>
+            <service>arm</service>
+            <service>*/arm</service>
             <service>*/battery_changed</service>
             <service>*/hand_over</service>
           </services>

@@ -217,6 +217,7 @@ def _run(verb: Parser) -> None:
 def _check(verb: Parser) -> None:
     """Check a scenario, and say which sites its sensors cannot see and what this computer lacks."""
     _add_scenario(verb)
+    _add_plot(verb, "the sites, and what no sensor can see of them")
 
 
 def _doctor(verb: Parser) -> None:

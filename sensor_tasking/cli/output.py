@@ -16,7 +16,7 @@ from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.events import Activity
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.report.outcome import qualifier
+from sensor_tasking.report.outcome import qualifier, whereabouts
 from sensor_tasking.tasks import task_of
 from sensor_tasking.tasks.base import Figures, GroundTruth, Task
 
@@ -85,9 +85,13 @@ def _print_outcome(task: Task, outcome: Figures) -> None:
     for site in outcome["sites"]:
         truth = "unknown" if site["truth"] is None else labels[site["truth"]]
         if site["decision"] is None:
-            made.add_row(site["id"], "undecided", truth, "", "", site["reason"], style="yellow")
+            state, style = ("disarmed", "dim") if site["disarmed"] else ("undecided", "yellow")
+            made.add_row(site["id"], state, truth, "", "", site["reason"], style=style)
             continue
-        decision = Text(labels[site["decision"]], "red" if site["decision"] else "green")
+        decision = Text(
+            labels[site["decision"]] + whereabouts(site["places"]),
+            "red" if site["decision"] else "green",
+        )
         if site["stale"]:
             made.add_row(
                 site["id"],
@@ -121,7 +125,7 @@ class Progress:
         self._live = Live(console=log, auto_refresh=False, transient=True, redirect_stdout=False)
         self._shown = 0.0
         self._told: dict[str, float] = {}
-        self._told_stale: dict[str, str] = {}
+        self._told_lapsed: set[tuple[str, str]] = set()
 
     def __enter__(self) -> "Progress":
         if log.is_terminal:
@@ -142,19 +146,21 @@ class Progress:
 
     def _tell_decisions(self) -> None:
         run_log = self._run_log
-        for site_id, decision in run_log.decisions.items():
+        for site_id, decision in run_log.reported.items():
             # On a terminal the panel counts them, and only what needs attention is spelt out.
             if self._told.get(site_id) != decision.time and (
                 decision.hypothesis or not log.is_terminal
             ):
                 self._told[site_id] = decision.time
-                label = run_log.scenario.labels[decision.hypothesis]
+                label = run_log.scenario.labels[decision.hypothesis] + whereabouts(decision.places)
                 label += qualifier(decision.meets_error_rate, decision.error_rate)
                 log.print(f"{max(decision.time - run_log.began, 0):7.1f} s  {site_id}: {label}")
-        earlier, self._told_stale = self._told_stale, run_log.stale
-        for site_id, reason in self._told_stale.items():
-            if site_id not in earlier:
-                log.print(f"{run_log.elapsed:7.1f} s  {site_id}: stale: {reason}")
+        lapsed = {(s, "stale"): why for s, why in run_log.stale.items()}
+        lapsed |= {(s, "disarmed"): why for s, why in run_log.disarmed.items()}
+        earlier, self._told_lapsed = self._told_lapsed, set(lapsed)
+        for (site_id, state), reason in lapsed.items():
+            if (site_id, state) not in earlier and not run_log.is_cell(site_id):
+                log.print(f"{run_log.elapsed:7.1f} s  {site_id}: {state}: {reason}")
 
     def _panel(self) -> Group:
         run_log = self._run_log
@@ -166,5 +172,5 @@ class Progress:
             )
             made.add_row(sensor.id, doing.ljust(8), ", ".join(activity.site_ids[:4]))
         title = Text(f"\n{run_log.elapsed:.1f} s: {task_of(run_log.scenario).progress(run_log)}")
-        bar = [ProgressBar(len(run_log.sites), len(run_log.decisions), width=40)]
+        bar = [ProgressBar(len(run_log.sites.reported_ids), len(run_log.reported), width=40)]
         return Group(title, *bar * bool(run_log.sites), Text(), made)

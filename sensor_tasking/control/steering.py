@@ -281,6 +281,7 @@ class GoalSteering(VehicleSteering):
             abs(wrap(pose.pan - self._goal.pan)) <= self.sensor.tolerance
             or self.sensor.fov >= math.tau
         )
-        return near and facing, None if near and facing else Goal(
-            self._goal.position, self._goal.pan
-        )
+        has_arrived = near and facing
+        if self.sensor.recharge and self._goal.position == self.sensor.base_pose.position:
+            has_arrived = near and not self.doubts_feedback  # a dock decides the heading
+        return has_arrived, None if has_arrived else Goal(self._goal.position, self._goal.pan)

@@ -253,6 +253,14 @@ BUILT_IN = {
         "nav2.Nav2Driver",
         (
             Option("topic", topic, "navigate_to_pose", "The name of the `NavigateToPose` action."),
+            Option(
+                "dock",
+                Entry.text,
+                None,
+                "With `recharge`: the id of its dock in Nav2's database. By default the dock is at "
+                "the robot's `base`, in the direction of its `yaw_deg`.",
+            ),
+            Option("dock_type", Entry.text, None, "The dock's type, if Nav2 knows several."),
             _RECOVERY,
         ),
         packages=("nav2_msgs",),

@@ -25,6 +25,7 @@ from sensor_tasking.model.placement_problem import (
 from sensor_tasking.model.sites import Site
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.errors import InputError, suggestion
+from sensor_tasking.parsing.features import has_features
 from sensor_tasking.parsing.polygons import read_polygon
 from sensor_tasking.parsing.schema import REQUIRED, Option, keep, number, positive, several
 from sensor_tasking.parsing.yaml_document import Entry, read_document
@@ -352,9 +353,12 @@ def _rasters(
 
 
 def _read_sites(entry: Entry, warnings: list[str]) -> tuple[Site, ...]:
-    if not (entry.is_list or entry.is_mapping) and entry.text().lower().endswith("json"):
-        cure = (
-            "Give a list or a CSV file here, or name the GeoJSON in the scenario that is written."
-        )
+    if not (entry.is_list or entry.is_mapping) and has_features(entry.path_only()):
+        cure = "Give a list or a table here, or name that file in the scenario that is written."
         entry.fail("a placement file has no origin on Earth", cure)
-    return read_sites(entry, _LABELS, None, warnings).sites
+    sites = read_sites(entry, _LABELS, None, warnings)
+    if sites.areas:
+        entry.fail(
+            "a placement file's sites are points", "Add areas to the scenario that is written."
+        )
+    return sites.sites

@@ -14,7 +14,7 @@ from sensor_tasking.files.measurement_bag import SiteValue, read_bag
 from sensor_tasking.files.rosbag import is_bag
 from sensor_tasking.model.recording import Recording
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.parsing.csv_headings import LENGTH, PLAIN, TIME, Column
+from sensor_tasking.parsing.csv_headings import LENGTH, PLAIN, TIME, Column, Layout
 from sensor_tasking.parsing.csv_table import Row, read_table
 from sensor_tasking.parsing.errors import InputError, suggestion
 from sensor_tasking.parsing.numerals import parse_number
@@ -76,7 +76,7 @@ def _truth(row: Row, labels: Sequence[str]) -> int:
 def _from_table(
     path: Path, labels: Sequence[str], warnings: list[str]
 ) -> Iterator[tuple[SiteValue, int]]:
-    rows = read_table(path, _FRAMES, warnings)
+    rows = read_table(path, Layout(_FRAMES), warnings)
     has = {name for name in rows[0].matches if any(row.cells.get(name) for row in rows)}
     for row in rows:
         word = row.text("value").casefold()
@@ -99,7 +99,7 @@ def _from_table(
 
 def read_truths(path: Path, labels: Sequence[str], warnings: list[str]) -> Spells:
     spells: Spells = {}
-    for row in read_table(path, _SPELLS, warnings):
+    for row in read_table(path, Layout(_SPELLS), warnings):
         start = _seconds(row, "start") if row.cells.get("start") else -math.inf
         end = _seconds(row, "end") if row.cells.get("end") else math.inf
         spell = start, end, _truth(row, labels)

@@ -10,13 +10,13 @@ import numpy as np
 from sensor_tasking.files.nav2_map import read_map
 from sensor_tasking.files.sections.scene import read_scene
 from sensor_tasking.files.sections.sensors import check_places, read_sensors
-from sensor_tasking.files.sections.sites import read_sites
+from sensor_tasking.files.sections.sites import read_ignored, read_sites
+from sensor_tasking.files.sections.watch import read_watch
 from sensor_tasking.model.geodesy import Origin
 from sensor_tasking.model.scenario import (
     ChannelSettings,
     PlannerSettings,
     Scenario,
-    WatchSettings,
 )
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
@@ -115,35 +115,6 @@ PLANNER = (
         "s",
     ),
 )
-WATCH = (
-    Option(
-        "revisit",
-        number(0),
-        WatchSettings.revisit,
-        "How long after a decision the site's next test starts. It is divided by the square "
-        "root of the site's weight. With 0 the test starts at the next frame.",
-        "s",
-    ),
-    Option(
-        "change_time",
-        number(1),
-        WatchSettings.change_time,
-        "The time constant with which a decision fades to the prior. In simulation, the mean time "
-        "until a site's truth is drawn again.",
-        "s",
-    ),
-    Option(
-        "duration", positive(), WatchSettings.duration, "How long a simulated watch lasts.", "s"
-    ),
-    Option(
-        "max_age",
-        number(1),
-        None,
-        "The age at which a decision is [stale](operating.md#stale-decisions). By default that is "
-        "`change_time` after its next test was due.",
-        "s",
-    ),
-)
 CHANNEL = (
     Option(
         "objective",
@@ -197,7 +168,18 @@ SCENARIO = (
         "The possible states of a site. The first means clear.",
     ),
     Option("errors", keep, None, "The error rates that decisions must keep."),
-    Option("sites", keep, None, "A list of sites, or the path of a CSV or GeoJSON file."),
+    Option(
+        "sites", keep, None, "A list of sites, or the path of [a file of them](#sites-from-a-file)."
+    ),
+    Option("columns", keep, None, "Which [columns](#your-own-headings) of that file hold what."),
+    Option(
+        "ignore",
+        keep,
+        None,
+        "Polygons in which [nothing counts](areas.md#places-to-ignore), such as a public road. Or "
+        "the path of a GeoJSON or KML file of them.",
+        "m",
+    ),
     Option("sensors", keep, REQUIRED, "A list of sensors."),
     Option(
         "deadline",
@@ -213,6 +195,8 @@ SCENARIO = (
         None,
         "Test the sites again and again, as a standing watch. `{}` takes the defaults.",
     ),
+    Option("arming", keep, None, "When the sites of a watch are [armed](watch.md#arming)."),
+    Option("cues", keep, None, "A list of what [cues](watch.md#cues) the sensors of a watch."),
     Option(
         "channel",
         schema.switch,
@@ -262,10 +246,13 @@ def load_scenario(name: str | Path) -> Scenario:
     origin = Origin(**schema.read_options(keys["origin"], ORIGIN)) if keys["origin"] else None
     walls = keys["map"] and read_map(keys["map"], keys["wall_height"] or math.inf, warnings)
     sites = SiteTable((), len(labels))
+    ignored = keys["ignore"] and read_ignored(keys["ignore"], origin, warnings)
     if keys["sites"]:
-        sites = read_sites(keys["sites"], labels, origin, warnings)
+        sites = read_sites(keys["sites"], labels, origin, warnings, keys["columns"], ignored)
     task = _task_in(keys)
     sensors = read_sensors(keys["sensors"], labels, task.needs_detectors, sites, warnings)
+    if ignored:
+        sensors = tuple(sensor.ignoring(ignored) for sensor in sensors)
     if keys["channel"] and keys["shards"] > 1:
         keys["channel"].fail("one fusion node must hear the whole channel", "Remove 'shards'.")
     if len(sites) or task.needs_detectors:
@@ -275,7 +262,7 @@ def load_scenario(name: str | Path) -> Scenario:
         sensors=sensors,
         **_errors(keys["errors"], len(labels)),
         deadline=keys["deadline"],
-        watch=keys["watch"] and WatchSettings(**schema.read_options(keys["watch"], WATCH)),
+        **read_watch(keys, sites, sensors),
         channel=keys["channel"] and _channel(keys["channel"], labels),
         no_fly=keys["no_fly"],
         task=task.name,

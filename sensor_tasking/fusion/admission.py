@@ -86,6 +86,10 @@ def rows_of(site_ids: Sequence[str], sites: SiteTable) -> tuple[int, ...]:
     try:
         rows = tuple(map(sites.index.__getitem__, site_ids))
     except KeyError as error:
+        if error.args[0] in sites.areas:
+            raise ValueError(
+                f"{error} is an area: name its cells, as known_sites has them"
+            ) from None
         raise ValueError(f"there is no site {error}") from None
     if len(set(rows)) != len(rows):
         raise ValueError("a site is named twice in one frame")

@@ -25,6 +25,11 @@ class DecisionAges:
         self._decided[site_id] = time
         self.stale.pop(site_id, None)
 
+    def outdate(self, site_id: str, reason: str) -> None:
+        """Makes a site's decision stale, if it has one."""
+        if site_id in self._decided:
+            self.stale[site_id] = reason
+
     def note_frame(self, time: float, site_ids: Iterable[str]) -> None:
         self._seen.update(dict.fromkeys(site_ids, time))
 

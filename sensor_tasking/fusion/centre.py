@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,20 @@ from sensor_tasking.fusion.accumulation import accumulate, accumulate_on_watch
 from sensor_tasking.fusion.admission import AdmittedFrame, FrameAdmission, rows_of
 from sensor_tasking.fusion.ageing import DecisionAges
 from sensor_tasking.fusion.alarm_credit import AlarmCredit
+from sensor_tasking.fusion.area_decisions import AreaDecisions, with_areas
 from sensor_tasking.fusion.batches import FrameBatch
 from sensor_tasking.fusion.lasting.assurance import UNPROVEN
 from sensor_tasking.fusion.lasting.ledger import ViewLedger
 from sensor_tasking.fusion.shared_channel import SharedChannel
 from sensor_tasking.fusion.site_tests import SiteTests
-from sensor_tasking.fusion.stopping import UNDECIDED, rule_of, stated_rates
+from sensor_tasking.fusion.stopping import (
+    UNDECIDED,
+    rule_of,
+    stated_rates,
+    thresholds_of,
+    verdicts_of,
+)
+from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.detectors import MarkovChains
 from sensor_tasking.model.events import (
@@ -40,6 +48,13 @@ _TICK = 1e-6  # s
 _CLOCK_JUMP = 10.0  # s between calls of `advance`, beyond which the clock was set
 
 
+class FileEdits(NamedTuple):
+    """The sites that a resumed centre takes from its scenario, and those that it drops."""
+
+    sites: Sequence[Site]
+    removed: Sequence[str]
+
+
 class FusionCentre:
     """Runs a sequential test for each site, on frames from any sensor."""
 
@@ -56,6 +71,7 @@ class FusionCentre:
         self._rates = np.where(np.eye(len(scenario.labels)), 0.0, stated_rates(scenario)).max(
             axis=1
         )
+        self.areas = AreaDecisions(scenario.sites, is_watch=bool(scenario.watch))
         self._reviewed = time
         self._ages = scenario.watch and DecisionAges(
             scenario.watch, scenario.planner.sensor_timeout
@@ -67,6 +83,7 @@ class FusionCentre:
             if scenario.channel
             else None
         )
+        self._takes_batches = self.is_sequential and not (self.channel or self.tests.ledger)
         self.revision = 0  # rises whenever the beliefs change
 
     @property
@@ -74,6 +91,13 @@ class FusionCentre:
         return self.tests.sites
 
     def edit_sites(self, time: float, sites: Sequence[Site], removed: Sequence[str] = ()) -> None:
+        """Raises ValueError for an area or its cells, which only the scenario can change."""
+        for site_id in (*(site.id for site in sites), *removed):
+            if area_id_of(site_id) in self._scenario.sites.areas:
+                raise ValueError(f"'{area_id_of(site_id)}' has a shape: change it in the scenario")
+        self._change_sites(time, sites, removed)
+
+    def _change_sites(self, time: float, sites: Sequence[Site], removed: Sequence[str]) -> None:
         table = self.sites.edited(sites, removed)
         if table is self.sites:
             return
@@ -100,39 +124,52 @@ class FusionCentre:
     @property
     def stale(self) -> dict[str, str]:
         """Under a standing watch: why each site's last decision can no longer be relied on."""
-        return dict(self._ages.stale) if self._ages else {}
+        return with_areas(self._ages.stale, self.sites) if self._ages else {}
+
+    @property
+    def disarmed(self) -> dict[str, str]:
+        """The same for the sites that are disarmed."""
+        return {}
+
+    @property
+    def cued(self) -> dict[str, str]:
+        """The source of each cue that stands."""
+        return {}
 
     def state(self) -> dict[str, Any]:
         """What a journal keeps beside the tests."""
         return {"time": self._time, **self._admission.state()}
 
-    def resume(self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> None:
-        """A site that the scenario names has its prior and weight from there."""
+    def resume(
+        self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]], edits: FileEdits
+    ) -> None:
+        """The sites are as they were left, with the edits that the scenario has had since."""
         if not state:
             return
         self._time = state["time"]
         self._admission.resume(state)
-        known = self._scenario.sites
         sites = [
             Site(t["id"], tuple(t["position"]), tuple(t["prior"]), t["weight"], t.get("radius"))
             for t in tests
         ]
-        self.tests = SiteTests(SiteTable(sites, known.hypotheses), self._scenario, self._time)
+        table = SiteTable(sites, self._scenario.sites.hypotheses)
+        self.tests = SiteTests(table, self._scenario, self._time)
         self.tests.restore(tests)
         np.minimum(self.tests.decided, self._time + STAMP_LEAD, out=self.tests.decided)
         if self._ages:
             for row in np.flatnonzero(self.tests.renewed | (self.tests.verdicts != UNDECIDED)):
                 self._ages.note_decision(self.tests.decided[row], self.sites.ids[row])
         self._renew_credit()
-        self.edit_sites(
-            self._time, [known.sites[known.index[t["id"]]] for t in tests if t["as_in_file"]]
-        )
+        self._change_sites(self._time, *edits)
 
     def begin(self, time: float) -> None:
         """Says that the sensors have their first plan."""
 
     def reopen(self, time: float, site_id: str) -> None:
-        rows = np.array(rows_of([site_id], self.sites))
+        """An area's cells are all tested again."""
+        rows = np.array(self.sites.cell_rows.get(site_id) or rows_of([site_id], self.sites))
+        for row in rows.tolist():
+            self.areas.forget(self.sites.ids[row])
         self.tests.reopen(rows, time, self.sites.priors[rows])
         if self._credit:
             self._credit.forfeit(rows)
@@ -157,8 +194,7 @@ class FusionCentre:
     def weigh_admitted(self, frames: Sequence[AdmittedFrame]) -> list[Decision]:
         """The second half of `weigh`, with the same result as for each frame in turn."""
         pauses = any(each.sensor.omits_only_hidden_sites for each in frames)
-        in_turn = pauses or self.channel or self.tests.ledger or not self.is_sequential
-        if len(frames) < _LEAST_BATCH or in_turn:
+        if len(frames) < _LEAST_BATCH or pauses or not self._takes_batches:
             return [decision for each in frames for decision in self._weigh_one(each)]
         batch = FrameBatch(frames, self.tests)
         gains, decisions = batch.gains(), list[Decision]()
@@ -171,7 +207,7 @@ class FusionCentre:
             for index, verdict in self._count_sample(rows, evidence):
                 frame = frames[batch.numbers[entries[index]]].frame
                 decisions.append(self._decide(frame.time, rows[index], verdict, frame.sensor_id))
-        return sorted(decisions, key=lambda decision: decision.time)
+        return self._finish(sorted(decisions, key=lambda decision: decision.time))
 
     def _weigh_one(self, admitted: AdmittedFrame) -> list[Decision]:
         frame, sensor, listed, eye = admitted
@@ -190,16 +226,29 @@ class FusionCentre:
             distances = np.hypot.reduce(self.sites.positions.take(rows, 0) - eye, axis=1)
         seen = Sightings(rows, distances, np.full(len(rows), frame.fov) if frame.fov else None)
         gains = self.tests.gains(sensor, frame.time, frame.values, seen)
+        if decisions := self._observe(admitted, rows, gains):
+            running &= self.tests.verdicts[rows] == UNDECIDED
         if np.count_nonzero(running) < len(rows):
             rows, gains, seen = rows[running], gains[running], seen.only(running)
-        decisions = []
         if len(rows):
             evidence = self._add(admitted, seen, gains)
             for index, verdict in self._count_sample(rows, evidence):
                 decisions.append(self._decide(frame.time, rows[index], verdict, sensor.id))
             decisions += self._decide_weakly(frame.time, rows, sensor.id)
         self._select(frame.time)
-        return decisions
+        return self._finish(decisions)
+
+    def _observe(self, admitted: AdmittedFrame, rows: Ints, gains: Floats) -> list[Decision]:
+        """Takes a frame's gains at all its sites, before the tests that are running do."""
+        return []
+
+    def _may_decide(self, row: int, hypothesis: int) -> bool:
+        """Whether a test that has reached that verdict may end with it."""
+        return True
+
+    def _finish(self, decisions: list[Decision]) -> list[Decision]:
+        """Every decision passes through here. It gives those that are to be told."""
+        return self.areas.following(decisions)
 
     def _running(self, times: float | Floats, rows: Ints) -> Bools:
         """Whether a frame of that time belongs to a test that is running."""
@@ -219,7 +268,11 @@ class FusionCentre:
         if evidence.max() < self._least_evidence:
             return []
         verdicts = self._verdicts(rows, evidence).tolist()
-        ended = [(index, verdict) for index, verdict in enumerate(verdicts) if verdict != UNDECIDED]
+        ended = [
+            (index, verdict)
+            for index, verdict in enumerate(verdicts)
+            if verdict != UNDECIDED and self._may_decide(rows[index], verdict)
+        ]
         for index, _ in ended if self._credit else ():  # the journal shows what decided it
             self.tests.evidence[rows[index]] = evidence[index]
         return ended
@@ -251,7 +304,7 @@ class FusionCentre:
             # A test that may not say "clear" starts again too, or no later alarm would be found.
             if len(rows := np.flatnonzero(due & (is_over | tests.stalled))):
                 if self._credit:
-                    needed = self._rule.thresholds(self.sites.priors[rows])
+                    needed = thresholds_of(self._rule, self.sites, rows)
                     if tests.ledger:
                         self._credit.reopen(rows, tests.ledger.raw[rows], needed[:, None])
                     else:
@@ -261,13 +314,14 @@ class FusionCentre:
                     tests.opened[rows] = np.maximum(tests.decided[rows] + _TICK, time - _CLOCK_JUMP)
                 self.revision += 1
         self._select(time)
-        return guesses
+        return self._finish(guesses)
 
     def _review_ages(self, time: float) -> None:
         """A stale site is tested again at once, and from its prior, as its decision says nothing now."""
         for row in self._ages.review(time, self.sites) if self._ages else ():
             if self.tests.verdicts[row] != UNDECIDED:
                 self.reopen(time, self.sites.ids[row])
+            self.areas.forget(self.sites.ids[row])
             self.tests.expected[row] = self.sites.priors[row]
             self.revision += 1
 
@@ -293,7 +347,7 @@ class FusionCentre:
     def thresholds(self) -> Floats:
         if self.tests.ledger:
             return self.tests.ledger.assurance.thresholds
-        return self._rule.thresholds(self.sites.priors)
+        return thresholds_of(self._rule, self.sites)
 
     def _add(self, admitted: AdmittedFrame, seen: Sightings, gains: Floats) -> Floats:
         """Adds a frame's gains to the evidence of these sites, and returns that."""
@@ -316,7 +370,7 @@ class FusionCentre:
     def _sum(self, rows: Ints, before: Floats, gains: Floats) -> Floats:
         if self._takes_weights and (self._scenario.watch or not self._has_chains):
             add = accumulate_on_watch if self._has_chains else accumulate
-            return add(before, gains, self._rule.thresholds(self.sites.priors[rows]))
+            return add(before, gains, thresholds_of(self._rule, self.sites, rows))
         return before + gains
 
     def _raw(self, ledger: ViewLedger, rows: Ints) -> Floats:
@@ -340,6 +394,7 @@ class FusionCentre:
                 reason=reason,
             )
             for row, k, rate, reason in verdicts
+            if self._may_decide(row, k)
         ]
 
     def _renew_credit(self) -> None:
@@ -349,7 +404,7 @@ class FusionCentre:
         self._credit = AlarmCredit(*shape) if applies else None
 
     def _verdicts(self, rows: Ints, evidence: Floats) -> Ints:
-        return self._rule.verdicts(evidence, self.sites.priors[rows])
+        return verdicts_of(self._rule, self.sites, rows, evidence)
 
     def _posteriors(self, time: float) -> Floats:
         """Under a standing watch, what was decided fades toward the prior as the site may change."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.fusion.admission import AdmittedFrame
-from sensor_tasking.fusion.centre import FusionCentre
+from sensor_tasking.fusion.centre import FileEdits, FusionCentre
 from sensor_tasking.fusion.lasting.assurance import UNPROVEN
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.model.arrays import Floats, Ints
@@ -30,8 +30,10 @@ class FixedTimeCentre(FusionCentre):
     def state(self) -> dict[str, Any]:
         return super().state() | {"begun": self._begun}
 
-    def resume(self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> None:
-        super().resume(state, tests)
+    def resume(
+        self, state: Mapping[str, Any], tests: Sequence[Mapping[str, Any]], edits: FileEdits
+    ) -> None:
+        super().resume(state, tests, edits)
         self._begun = state.get("begun", False)
 
     def begin(self, time: float) -> None:
@@ -41,19 +43,17 @@ class FixedTimeCentre(FusionCentre):
             self.revision += 1
 
     def advance(self, time: float) -> list[Decision]:
-        super().advance(time)
+        resumed = super().advance(time)
         tests = self.tests
         if not self._begun:
             tests.opened[:] = time
         due = (time - tests.opened >= self._budget.seconds - 1e-6) & (tests.verdicts == UNDECIDED)
         rows = np.flatnonzero(due & (tests.samples > 0))
         if not len(rows):
-            return []
+            return resumed
         verdicts = super()._verdicts(rows, tests.evidence[rows])
-        return [
-            self._conclude(time, row, verdict)
-            for row, verdict in zip(rows.tolist(), verdicts.tolist(), strict=True)
-        ]
+        ended = zip(rows.tolist(), verdicts.tolist(), strict=True)
+        return resumed + self._finish([self._conclude(time, *each) for each in ended])
 
     def _conclude(self, time: float, row: int, verdict: int) -> Decision:
         outputs = self.tests.outputs[row]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.events import Beliefs, Frame
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
@@ -16,7 +17,8 @@ _ROWS = ("evidence", "posteriors", "samples", "verdicts", "opened", "ratios")
 
 @lru_cache(maxsize=2**16)
 def shard_of(site_id: str, count: int) -> int:
-    return zlib.crc32(site_id.encode(errors="replace")) % count
+    """An area's cells are all in one shard."""
+    return zlib.crc32(area_id_of(site_id).encode(errors="replace")) % count
 
 
 def check_shard(shard: int, count: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sensor_tasking.fusion.lasting.ledger import ViewLedger
 from sensor_tasking.fusion.stopping import UNDECIDED, posteriors
+from sensor_tasking.fusion.watch.change_statistics import ChangeStatistics
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.detectors import Detector
 from sensor_tasking.model.scenario import Scenario
@@ -67,6 +68,9 @@ class SiteTests:
         self.outputs, self.looks = np.zeros((count, apart)), np.zeros((count, apart, 3))
         self.covariances = np.zeros((count, apart, apart))
         self.ledger = ViewLedger(scenario, sites, time) if scenario.has_lasting_mistakes else None
+        self.changes = (
+            ChangeStatistics(scenario, sites, time) if scenario.has_alarm_budget else None
+        )
         self.models = {sensor.id: observation_model(sensor) for sensor in sensors}
         self.memories = {
             s.id: LastOutputs(s.detector, count, s.omits_only_hidden_sites)
@@ -90,6 +94,8 @@ class SiteTests:
             memory.times[here] = earlier.memories[sensor_id].times[there]
         if self.ledger and earlier.ledger:
             self.ledger.carry_over(earlier.ledger)
+        if self.changes and earlier.changes:
+            self.changes.carry_over(earlier.changes)
         new_prior = (self.sites.priors[here] != earlier.sites.priors[there]).any(axis=1)
         rows = np.array(here, dtype=int)[new_prior]
         self.expected[rows] = self.sites.priors[rows]
@@ -105,10 +111,11 @@ class SiteTests:
         for number, row in enumerate(rows):
             site = self.sites.sites[row]
             tests.append(
-                {name: value for name, value in vars(site).items() if value is not None}
+                {name: value for name, value in site.plain().items() if value is not None}
                 | {name: column[number] for name, column in columns.items()}
                 | {"as_in_file": site in self._in_file, "last": {}}
                 | ({"views": self.ledger.saved(row)} if self.ledger else {})
+                | ({"history": self.changes.saved(row)} if self.changes else {})
             )
         for sensor_id, memory in self.memories.items():
             for number in np.flatnonzero(memory.times[rows] > -np.inf).tolist():
@@ -127,6 +134,8 @@ class SiteTests:
             self.ledger.restore([test.get("views", {}) for test in tests])
             rows = np.flatnonzero(self.verdicts == UNDECIDED)
             self.evidence[rows] = self.ledger.table.combined(rows, self.ledger.raw[rows])
+        if self.changes:
+            self.changes.restore([test.get("history", {}) for test in tests])
         for row, test in enumerate(tests):
             for sensor_id in test["last"].keys() & self.memories.keys():
                 memory, (time, value) = self.memories[sensor_id], test["last"][sensor_id]

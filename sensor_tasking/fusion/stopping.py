@@ -10,8 +10,10 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sites import SiteTable
 
 UNDECIDED = -1
+_ALL = slice(None)
 
 
 def _log_priors(priors: Floats) -> Floats:
@@ -92,6 +94,29 @@ def rule_of(scenario: Scenario) -> StoppingRule:
     if scenario.posterior_errors:
         return PosteriorRule(scenario.posterior_errors)
     return LikelihoodRule(scenario.error_rates)
+
+
+def thresholds_of(rule: StoppingRule, sites: SiteTable, rows: Ints | slice = _ALL) -> Floats:
+    """The evidence that k needs against j at these sites: shape [sites, H, H]."""
+    thresholds = rule.thresholds(sites.priors[rows])
+    return thresholds + _tolls(rule, sites, rows) if sites.areas else thresholds
+
+
+def verdicts_of(rule: StoppingRule, sites: SiteTable, rows: Ints, evidence: Floats) -> Ints:
+    evidence = evidence - _tolls(rule, sites, rows) if sites.areas else evidence
+    return rule.verdicts(evidence, sites.priors[rows])
+
+
+def _tolls(rule: StoppingRule, sites: SiteTable, rows: Ints | slice) -> Floats:
+    """What a cell needs beyond a site of its own, for the rates to hold for its whole area.
+
+    Any of n cells may raise a false alarm, so each gets 1/n of that rate. Under the posterior rule it
+    is the odds against "clear" that add up.
+    """
+    toll = np.zeros((sites.hypotheses, sites.hypotheses))
+    toll[1:, 0] = 1.0
+    toll = toll.T if isinstance(rule, PosteriorRule) else toll
+    return np.asarray(np.log(sites.siblings[rows])[:, None, None] * toll)
 
 
 def stated_rates(scenario: Scenario) -> Floats:

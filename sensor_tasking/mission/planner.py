@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sensor_tasking.fusion.lasting.assurance import Assurance
-from sensor_tasking.fusion.stopping import UNDECIDED, rule_of
+from sensor_tasking.fusion.stopping import UNDECIDED, rule_of, thresholds_of
 from sensor_tasking.mission.batteries import CHECK_PERIOD, Batteries
 from sensor_tasking.mission.coverage_gaps import find_gaps
 from sensor_tasking.mission.policy import (
@@ -52,6 +52,7 @@ class Planner:
         self.sensor_health = SensorHealth(scenario)
         self._scenario, self._policy = scenario, policy
         self._rule = rule_of(scenario)
+        self._least_settled = 1.0 + max(self._rule.least, 0.0)  # nats
         self._beliefs: Beliefs | None = None
         self._view_evidence: dict[int, ViewEvidence] = {}  # by shard
         self._assured: tuple[object, Assurance] | None = None
@@ -61,6 +62,9 @@ class Planner:
         self._basis: object = None
         self.paused = False
         self._alarms: dict[str, float] = {}
+        self._standing: set[str] = set()  # the sites whose last decision was an alarm
+        self._disarmed: dict[int, frozenset[str]] = {}  # by shard
+        self._cued: dict[int, tuple[str, ...]] = {}
         self._position_frames: deque[PositionFrame] = deque(maxlen=10_000)
         self.hold = ""  # why every device must keep still, though no operator has asked for that
         self.batteries, self._period = Batteries(scenario.sensors), policy.period
@@ -75,13 +79,23 @@ class Planner:
             self._reaches.clear()
         self.sites = sites
         self._alarms = {s: time for s, time in self._alarms.items() if s in sites.index}
+        self._standing &= sites.index.keys()
+
+    def note_disarmed(self, site_ids: Iterable[str], shard: int = 0) -> None:
+        self._disarmed[shard] = frozenset(site_ids)
+        self._standing -= self._disarmed[shard]
+
+    def note_cued(self, site_ids: Iterable[str], shard: int = 0) -> None:
+        self._cued[shard] = tuple(site_ids)
 
     def note_positions(self, position_frame: PositionFrame) -> None:
         self._position_frames.append(position_frame)
 
     def note_decision(self, decision: Decision) -> None:
         """Where a test starts again at once, the beliefs may never show its alarm."""
+        self._standing.discard(decision.site_id)
         if decision.hypothesis and decision.site_id in self.sites.index:
+            self._standing.add(decision.site_id)
             self._alarms[decision.site_id] = decision.time
 
     def note_map(self, walls: OccupancyMap) -> None:
@@ -101,6 +115,8 @@ class Planner:
         if earlier and earlier.site_ids == evidence.site_ids:
             has_changed = (earlier.raw != evidence.raw).any(axis=(2, 3))
             views = self.assurance().table
+            if self._scenario.has_alarm_budget:  # a view that has no more to give is still searched
+                has_changed |= np.abs(evidence.raw).max(axis=(2, 3)) >= self._least_settled
             for sensor in self._scenario.sensors:
                 rows = np.flatnonzero(has_changed[:, views.all_of(sensor)].any(axis=1))
                 self.sensor_health.note_reports(sensor.id, (evidence.site_ids[r] for r in rows))
@@ -123,9 +139,10 @@ class Planner:
             verdicts,
             [each.stalled.tobytes() for each in self._view_evidence.values()],
             list(self.targets),
+            [*self._disarmed.values(), *self._cued.values()],
             self.paused,
             self.hold,
-            [self._reach(s) for s in self._scenario.sensors if not s.rides],
+            [self.reach(s) for s in self._scenario.sensors if not s.rides],
         )
         if basis == self._basis and abs(time - self._planned) < self._period - 1e-6:
             return None
@@ -136,12 +153,12 @@ class Planner:
                 i: t if t.time else replace(t, time=time) for i, t in self.targets.items()
             }
         inputs = self._work_left(time)
+        disarmed = frozenset[str]().union(*self._disarmed.values())
         fleet = {
-            s.id: self._sensor_state(s, inputs.open_tests, barred[s.id])
+            s.id: self._sensor_state(s, inputs, barred[s.id] | disarmed)
             for s in self._scenario.sensors
         }
-        for state in fleet.values():
-            self.batteries.check(state)
+        self.batteries.check(fleet)
         # Once it is back it is sent nowhere, not even to its base, as someone may carry it off.
         homing = {s: fleet[s] for s in sorted(self.batteries.recalled - self.batteries.returned)}
         for sensor_id, state in homing.items():
@@ -162,7 +179,16 @@ class Planner:
                 fleet | working,
             )
         frames = [self._position_frames.popleft() for _ in range(len(self._position_frames))]
-        output = self._policy.plan(replace(inputs, position_frames=frames, alarms=self._alarms))
+        cued = [r for ids in self._cued.values() for each in ids for r in self.sites.rows_of(each)]
+        output = self._policy.plan(
+            replace(
+                inputs,
+                position_frames=frames,
+                alarms=self._alarms,
+                standing_alarms=self._standing,
+                cued=cued,
+            )
+        )
         requests = dict(output.looks)
         for sensor_id, state in homing.items():
             if np.isfinite(state.travel[state.reach.base]):
@@ -190,16 +216,16 @@ class Planner:
 
     def assurance(self) -> Assurance:
         """The error rates that the sensors can vouch for at each site."""
-        reaches = [self._reach(sensor) for sensor in self._scenario.sensors]
+        reaches = [self.reach(sensor) for sensor in self._scenario.sensors]
         if self._assured is None or self._assured[0] != (self.sites, reaches):
             self._assured = (self.sites, reaches), Assurance(self._scenario, self.sites, reaches)
         return self._assured[1]
 
     def sites_seen_by(self, sensor_id: str) -> list[str]:
-        views = self._reach(self._scenario.sensor(sensor_id)).views
+        views = self.reach(self._scenario.sensor(sensor_id)).views
         return [self.sites.ids[row] for row in np.unique(views.site)]
 
-    def _reach(self, sensor: Sensor) -> ReachableViews:
+    def reach(self, sensor: Sensor) -> ReachableViews:
         reach, pose = self._reaches.get(sensor.id), self.sensor_health.pose(sensor.id)
         sensor = self.sensor_health.placed(sensor)
         if reach is None or _remounted(sensor, reach, pose):
@@ -229,8 +255,10 @@ class Planner:
             # Across a jump of the clock, only the beliefs' own time agrees with their `opened`.
             then = time if abs(time - beliefs.time) < _CLOCK_JUMP else beliefs.time
             waited[ours] = np.maximum(then - beliefs.opened[theirs], 0.0)
+        for site_ids in self._disarmed.values():
+            running[[sites.index[site_id] for site_id in site_ids & sites.index.keys()]] = False
         leaders = chances.argmax(axis=1)
-        needs = self._rule.thresholds(sites.priors) - evidence
+        needs = thresholds_of(self._rule, sites) - evidence
         against = np.where(
             np.arange(sites.hypotheses) == leaders[:, None], -np.inf, needs[rows, leaders]
         )
@@ -245,15 +273,16 @@ class Planner:
         return PlanningInput(time, sites, weights, open_tests, {}, waited, ratios, self.targets)
 
     def _sensor_state(
-        self, sensor: Sensor, open_tests: OpenTests, barred: frozenset[str]
+        self, sensor: Sensor, inputs: PlanningInput, barred: frozenset[str]
     ) -> SensorState:
-        reach, pose = self._reach(sensor), self.sensor_health.pose(sensor.id)
-        travel, seconds = reach.times(pose), open_tests.seconds(reach.views.site, reach.views.rates)
+        reach, pose = self.reach(sensor), self.sensor_health.pose(sensor.id)
+        travel = reach.times(pose)
+        seconds = inputs.open_tests.seconds(reach.views.site, reach.views.rates)
         seconds[seconds > self._scenario.planner.longest_dwell] = np.inf
-        seconds[~np.isfinite(travel[reach.views.view])] = np.inf
+        is_allowed = np.isfinite(travel[reach.views.view])
         if barred:
             rows = [self.sites.index[site_id] for site_id in barred & self.sites.index.keys()]
-            seconds[np.isin(reach.views.site, rows)] = np.inf
+            is_allowed &= ~np.isin(reach.views.site, rows)
         for other in self._scenario.sensors if sensor.kind is Kind.UAV else ():
             if other.kind is Kind.UAV and other.id != sensor.id:
                 # A stop that another UAV is at, or all but at, is that one's.
@@ -261,7 +290,8 @@ class Planner:
                 taken = (theirs < 1.1 * self._scenario.separation) & (
                     theirs < reach.distances(pose.position)
                 )
-                seconds[taken[reach.views.view]] = np.inf
+                is_allowed &= ~taken[reach.views.view]
+        seconds[~is_allowed] = np.inf
         known = reach.views.index
         planned = tuple(
             known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
@@ -286,7 +316,18 @@ class Planner:
             self.batteries.left(sensor),
         )
         return SensorState(
-            reach, pose, planned, dwelling, travel, seconds, activity, battery, current, looked
+            reach,
+            pose,
+            planned,
+            dwelling,
+            travel,
+            seconds,
+            activity,
+            battery,
+            current,
+            looked,
+            is_allowed,
+            self.sensor_health.is_heard(inputs.time, sensor.id),
         )
 
     def _schedule(self, state: SensorState, requests: Sequence[LookRequest]) -> tuple[Look, ...]:

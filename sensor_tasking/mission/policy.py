@@ -1,7 +1,8 @@
 """What a policy is told, and what it answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
@@ -59,6 +60,8 @@ class SensorState:
     battery: float  # seconds that a plan may use, the way back to base included
     current: int  # the view of that schedule that its driver has got to, or -1
     looked: Floats  # [site]: when it last dwelt on each
+    is_allowed: Bools  # [sighting]: it may take that look, whether or not a test there is open
+    is_heard: bool  # its pose has been reported, and is not only assumed
     # [sighting, rival]: which part of the comparison it can do, if that needs several views.
     parts: Ints | None = None
 
@@ -94,6 +97,19 @@ class PlanningInput:
     targets: Mapping[str, Target]
     position_frames: Sequence[PositionFrame] = ()  # in a patrol: the detections since the last plan
     alarms: Mapping[str, float] = field(default_factory=dict)  # the time of each site's latest
+    cued: Sequence[int] = ()  # the sites whose cues stand, the oldest first
+    standing_alarms: Set[str] = frozenset()  # the sites whose last decision was one
+
+    @cached_property
+    def is_alarming(self) -> Bools:
+        return np.array([site_id in self.standing_alarms for site_id in self.sites.ids], dtype=bool)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """Each site's odds of an occupant who has not been found, over its prior odds."""
+        chances, priors = self.open_tests.posteriors, self.sites.watched_priors
+        odds = chances[:, 1:] / np.maximum(chances[:, :1], 1e-100)
+        return np.asarray((odds * priors[:, :1] / priors[:, 1:]).max(axis=1) * ~self.is_alarming)
 
 
 class LookRequest(NamedTuple):

@@ -6,11 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.fusion.area_decisions import with_areas
+from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.events import Activity, Beliefs, CoverageGaps, Decision, PositionFrame
+from sensor_tasking.model.events import (
+    DISARMED,
+    Activity,
+    Beliefs,
+    CoverageGaps,
+    Decision,
+    PositionFrame,
+)
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.sites import Site, SiteTable
 from sensor_tasking.model.targets import Target, edited
 
 # How long a site may wait for a sensor to recover before a run gives it up. Longer than the
@@ -45,6 +54,7 @@ class RunLog:
         self.intruder_count = 0
         self.plan_figures: Mapping[str, Any] = {}  # of the latest plan
         self.went_stale: dict[str, list[float]] = defaultdict(list)
+        self.armings: dict[str, list[float]] = {}  # when each site was disarmed, armed, and so on
         self._stale: dict[int, Mapping[str, str]] = {}  # from each shard
         self._planned = False
         self._waiting_since: dict[str, float] = {}
@@ -113,6 +123,9 @@ class RunLog:
                 decision = self.decisions.get(beliefs.site_ids[row])
                 if decision and decision.time <= beliefs.opened[row]:
                     del self.decisions[decision.site_id]
+                    area = self.decisions.get(area_id_of(decision.site_id))
+                    if area and area.time <= beliefs.opened[row]:
+                        del self.decisions[area.site_id]
         if not (self.detailed or self._waiting_since):
             return
         for row, site_id in enumerate(beliefs.site_ids):
@@ -131,15 +144,38 @@ class RunLog:
         if self.detailed or not self.endless:
             self.verdicts[decision.site_id].append((decision.time, decision.hypothesis))
 
+    @property
+    def reported(self) -> dict[str, Decision]:
+        """The latest decisions, without those of cells."""
+        return {s: each for s, each in self.decisions.items() if not self.is_cell(s)}
+
+    def is_cell(self, site_id: str) -> bool:
+        return site_id in self.sites.index and bool(self.sites.is_cell[self.sites.index[site_id]])
+
+    def parts_of(self, site_id: str) -> list[Site]:
+        """A site as it was first met, or an area's cells, for a simulation's truth."""
+        return [self.first_seen[self.sites.ids[row]] for row in self.sites.rows_of(site_id)]
+
     def note_stale(self, time: float, stale: Mapping[str, str], shard: int = 0) -> None:
         for site_id in stale.keys() - self._stale.get(shard, {}).keys() if self.detailed else ():
             self.went_stale[site_id].append(time)
-        self._stale[shard] = stale
+        earlier, self._stale[shard] = self.disarmed.keys(), stale
+        for site_id in earlier ^ self.disarmed.keys() if not self.endless else ():
+            self.armings.setdefault(site_id, []).append(time)
 
     @property
     def stale(self) -> dict[str, str]:
         """Why each site's last decision can no longer be relied on."""
-        return {site_id: why for part in self._stale.values() for site_id, why in part.items()}
+        return self._listed(are_disarmed=False)
+
+    @property
+    def disarmed(self) -> dict[str, str]:
+        """With the reasons. Fusion lists these among the stale."""
+        return self._listed(are_disarmed=True)
+
+    def _listed(self, are_disarmed: bool) -> dict[str, str]:
+        pairs = (pair for part in self._stale.values() for pair in part.items())
+        return {site_id: why for site_id, why in pairs if why.startswith(DISARMED) == are_disarmed}
 
     def note_gaps(self, time: float, gaps: CoverageGaps) -> None:
         self.gaps, self._planned = gaps, True
@@ -153,6 +189,11 @@ class RunLog:
             return False
         if self.sites.index.keys() != set(self.beliefs.site_ids):  # news of an edit is on its way
             return False
+        for area_id, rows in self.sites.cell_rows.items():
+            cells = [self.decisions.get(self.sites.ids[row]) for row in rows]
+            is_due = all(cells) or any(cell and cell.hypothesis for cell in cells)
+            if is_due and area_id not in self.decisions:
+                return False
         # An alarm that waits for a second view must have gone out before the run ends.
         patience = _PATIENCE + self.scenario.has_lasting_mistakes * self.scenario.second_view_wait
         # Decisions and beliefs come by different ways, and the log needs the last of both.
@@ -168,4 +209,6 @@ class RunLog:
 
     def why_undecided(self, site_id: str) -> str:
         reasons = {**self.gaps.waiting_sites, **self.gaps.unseen_sites}
+        if site_id in self.sites.areas:
+            reasons = with_areas(reasons, self.sites)
         return reasons.get(site_id, "the run ended first")

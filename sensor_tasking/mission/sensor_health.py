@@ -57,6 +57,10 @@ class SensorHealth:
     def pose(self, sensor_id: str) -> Pose:
         return self._members[sensor_id].pose
 
+    def is_heard(self, time: float, sensor_id: str) -> bool:
+        heard = self._members[sensor_id].heard
+        return heard is not None and abs(time - heard) <= self._timeout
+
     def is_dwelling_at(self, sensor: Sensor, place: Point) -> bool:
         """By its own reports, and not by the pose that is assumed until they come."""
         member = self._members[sensor.id]

@@ -11,6 +11,7 @@ from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.geometry import Point, Pose, check_point
 from sensor_tasking.model.targets import check_covariance
 
+DISARMED = "it is disarmed"  # how the reason of such a site begins
 STAMP_LEAD = 1.0  # s by which a stamp may lead its arrival, and still be believed
 
 
@@ -78,6 +79,8 @@ class Decision:
     # The most that the chance of this decision can be, where it is wrong. None for a guess.
     error_rate: float | None = field(default=None, compare=False)
     reason: str = field(default="", compare=False)  # why that is above the stated rate, if it is
+    # For an alarm in an area: the middles of its occupied cells, the latest first.
+    places: tuple[Point, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

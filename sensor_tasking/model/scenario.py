@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.model.areas import area_id_of
+from sensor_tasking.model.arming import Arming
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geodesy import Origin
 from sensor_tasking.model.geofence import Geofence
@@ -49,6 +51,7 @@ class WatchSettings:
     change_time: float = 600.0
     duration: float = 600.0
     max_age: float | None = None
+    false_alarms_per_day: float | None = None
 
     def max_ages(self, weights: Floats) -> Floats:
         """The age at which each site's decision is stale."""
@@ -59,6 +62,19 @@ class WatchSettings:
     def revisit_after(self, weights: Floats) -> Floats:
         """For a given number of looks, the weighted delay is least at these intervals."""
         return self.revisit / weights**0.5
+
+
+@dataclass(frozen=True)
+class CueSource:
+    """One entry of `cues`: a topic that is tied to sites, or a sensor."""
+
+    topic: str | None
+    sensor: str | None
+    site_ids: frozenset[str] | None  # None for all
+    frames: int
+
+    def covers(self, site_id: str) -> bool:
+        return self.site_ids is None or area_id_of(site_id) in self.site_ids
 
 
 @dataclass(frozen=True)
@@ -120,6 +136,8 @@ class Scenario:
     task_settings: Mapping[str, Any] = field(default_factory=dict)  # of a task with no field below
     deadline: float | None = None
     watch: WatchSettings | None = None
+    arming: Arming = field(default_factory=Arming)
+    cues: tuple[CueSource, ...] = ()
     channel: ChannelSettings | None = None
     budget: BudgetSettings | None = None
     targets: tuple[Target, ...] = ()
@@ -143,9 +161,13 @@ class Scenario:
 
     @property
     def simulated(self) -> "Scenario":
-        return replace(
-            self, sensors=tuple(sensor.simulated for sensor in self.sensors), map_topic=None
-        )
+        sensors = tuple(sensor.simulated for sensor in self.sensors)
+        arming = replace(self.arming, is_simulated=True)
+        return replace(self, sensors=sensors, map_topic=None, arming=arming)
+
+    @property
+    def has_alarm_budget(self) -> bool:
+        return bool(self.watch and self.watch.false_alarms_per_day)
 
     @cached_property
     def has_lasting_mistakes(self) -> bool:

@@ -1,5 +1,6 @@
 """Sensors: how they move, and what is in their view."""
 
+import hashlib
 import math
 import re
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.model.areas import Shape
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.camera_settings import CameraSettings, CropWindow, crop_window
@@ -30,6 +32,7 @@ from sensor_tasking.model.zoom import Zoom
 # Some joint controllers stick when commanded to a stop exactly.
 STOP_MARGIN = 1e-3
 _WIDEST_PINHOLE = math.radians(170)
+_DOCK_SLACK = 0.5  # m
 CLIMB_FIRST = 1.0  # m; a UAV that is this far below its way rises before it moves sideways
 
 
@@ -46,6 +49,14 @@ def ros_name(sensor_id: str) -> str:
     """A sensor's id as it appears in topic and node names, which allow fewer characters."""
     name = re.sub(r"[^A-Za-z0-9]+", "_", sensor_id).strip("_")
     return name if name[:1].isalpha() else f"sensor_{name}".rstrip("_")
+
+
+@dataclass(frozen=True)
+class Recharge:
+    """A ground robot's `recharge`: it charges at its base, and then takes work again."""
+
+    time: float | None  # from empty to full
+    resume_at: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +90,8 @@ class Sensor:
     closed_route: bool = True
     battery: float = math.inf  # seconds
     reserve: float = 0.0
+    battery_topic: str | None = None
+    recharge: Recharge | None = None
     square: bool = False  # a UAV's footprint, whose side is then the cone's diameter
     detection_probability: float = 1.0  # of a target in a frame
     most_sites: int | None = None
@@ -99,6 +112,7 @@ class Sensor:
     is_digital: bool = False  # a head that crops its camera's picture, and so never moves
     object_size: ObjectSize | None = None  # None: the usual size of each class
     position_tolerance: float = 0.0  # how near a stop a vehicle must be to have arrived
+    ignored: Shape | None = None  # the ground on which what it detects does not count
     energy_cost: float = 0.0
     simulated_detector: Detector | None = None
     fails_at: float = math.inf
@@ -239,6 +253,15 @@ class Sensor:
         if self.kind is Kind.UAV:
             return Pose((x, y, self.altitude), 0.0, self.tilt)
         return Pose((x, y, self.position[2]), self.yaw, self.tilt)
+
+    def is_at_base(self, position: Point) -> bool:
+        """A dock may hold it a little off the place."""
+        gap = math.dist(position[:2], self.base_pose.position[:2])
+        return gap <= self.position_tolerance + _DOCK_SLACK
+
+    def ignoring(self, ground: Shape) -> "Sensor":
+        digest = hashlib.sha256(ground.normalize().wkb).hexdigest()[:8]
+        return replace(self, ignored=ground, fingerprint=self.fingerprint + digest)
 
     def zoomed(self, fov: float) -> "Sensor":
         """A head as it is at that field of view. With 0, at its widest."""

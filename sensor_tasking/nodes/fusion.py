@@ -16,6 +16,7 @@ from sensor_tasking.fusion.journal.journal import Journal
 from sensor_tasking.fusion.sharding import Shard, shard_of
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.fusion.target_tracker import TargetTracker
+from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.model.events import STAMP_LEAD, Decision, Frame
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.ros import qos
@@ -26,9 +27,11 @@ from sensor_tasking.ros.convert import (
     mission_messages,
     target_messages,
     view_messages,
+    watch_messages,
 )
 from sensor_tasking.ros.convert.serialised import decode_measurement
 from sensor_tasking.ros.process import run_node
+from sensor_tasking.ros.watch_desk import WatchDesk
 from sensor_tasking.tasks import task_of
 from sensor_tasking.tasks.base import Need
 
@@ -50,6 +53,7 @@ class FusionNode(TaskingNode):
         super().__init__("fusion")
         self.declare("journal", "", "A file to keep the tests in, and to resume from.")
         self.declare("shard", 0, "Which of the scenario's shards this is, from 0.")
+        self.declare_state()
         self._journal: Journal | None = None
         self._backlog: list[AdmittedFrame] = []
 
@@ -67,11 +71,15 @@ class FusionNode(TaskingNode):
         self._details = self.output(
             msg.DecisionDetail, "decision_details", qos.decisions(len(self.scenario.sites))
         )
+        if self.scenario.sites.areas:
+            kept = qos.decisions(len(self.scenario.sites))
+            self._cell_decisions = self.output(msg.DecisionDetail, "cell_decisions", kept)
+            self._area_alarms = self.output(msg.AreaAlarm, "area_alarms", kept)
         if self.scenario.has_lasting_mistakes:
             self._views = self.output(msg.ViewEvidenceArray, "view_evidence", qos.latched())
-        self._told_stale: dict[str, str] | None = None
-        if self.scenario.watch:
-            self._stale = self.output(msg.StaleSites, "stale_sites", qos.latched())
+        self._desk: WatchDesk | None = None
+        if self.scenario.watch and isinstance(self._centre, WatchCentre):
+            self._desk = WatchDesk(self, self._centre, self._shard)
         self._zoomed_heard: dict[str, float] = {}
         if self._centre.channel:
             self._selections = self.output(msg.SensorSelection, "sensor_selection", qos.latched())
@@ -112,7 +120,8 @@ class FusionNode(TaskingNode):
             )
         if self.scenario.has_lasting_mistakes:
             self.watch_map(self._centre.note_map)
-        if self.scenario.watch:
+        if self._desk:
+            self._desk.start(self._save)
             self.inputs.listen(msg.MissionStatus, "mission_status", self._on_gaps, qos.latched())
         self.inputs.listen_to_any(msg.SiteArray, "sites", self._on_sites)
         for sensor in self.scenario.sensors:
@@ -259,8 +268,16 @@ class FusionNode(TaskingNode):
             message = mission_messages.decision_message(
                 decision, self.header(decision.time), self.scenario
             )
+            detail, sites = view_messages.detail_message(decision, message), self._centre.sites
+            if decision.site_id in sites.index and sites.is_cell[sites.index[decision.site_id]]:
+                self._cell_decisions.publish(detail)
+                continue
+            if decision.places:
+                self._area_alarms.publish(
+                    watch_messages.area_alarm_message(decision, message.header)
+                )
             self._decisions.publish(message)
-            self._details.publish(view_messages.detail_message(decision, message))
+            self._details.publish(detail)
 
     def _announce(self, decisions: list[Decision]) -> None:
         if decisions:
@@ -293,11 +310,8 @@ class FusionNode(TaskingNode):
                     views, self.scenario, self._shard.number, self.header(now)
                 )
             )
-        if self.scenario.watch and (stale := self._centre.stale) != self._told_stale:
-            self._told_stale = stale
-            self._stale.publish(
-                mission_messages.stale_sites_message(stale, self._shard.number, self.header(now))
-            )
+        if self._desk:
+            self._desk.tell()
         self._told_revision = self._centre.revision
         self._told_time = now
         self._told_wall_time = began
@@ -310,9 +324,13 @@ class FusionNode(TaskingNode):
             for s, (stamp, came) in self._stamps.items()
             if not -_OTHER_CLOCK <= stamp - came <= _FAR_AHEAD
         ]
-        if stale := self._centre.stale:
-            warnings.append(f"these sites' decisions are stale: {', '.join(list(stale)[:10])}")
+        stale, disarmed = self._centre.stale, self._centre.disarmed
+        if lapsed := [
+            s for s in self._centre.sites.reported_ids if s in stale and s not in disarmed
+        ]:
+            warnings.append(f"these sites' decisions are stale: {', '.join(lapsed[:10])}")
         warnings += [self._journal.trouble] if self._journal and self._journal.trouble else []
+        warnings += [self._desk.trouble] if self._desk and self._desk.trouble else []
         return "; ".join(warnings), {
             "sites": len(beliefs.site_ids),
             "decided": int((beliefs.verdicts != UNDECIDED).sum()),
@@ -323,7 +341,13 @@ class FusionNode(TaskingNode):
         centre, unit = self._centre, markers.unit_of(self.scenario)
         beliefs = centre.beliefs(self.now())
         made = markers.site_markers(
-            centre.sites, beliefs, centre.thresholds(), self.scenario.labels, unit, centre.stale
+            centre.sites,
+            beliefs,
+            centre.thresholds(),
+            self.scenario.labels,
+            unit,
+            centre.stale,
+            centre.disarmed,
         )
         for marker in made if self._shard.number else ():
             marker.ns += f" {self._shard.number}"

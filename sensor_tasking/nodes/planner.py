@@ -11,6 +11,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
+from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
 from sensor_tasking import msg
@@ -31,7 +32,9 @@ from sensor_tasking.ros.convert import (
     mission_messages,
     target_messages,
     view_messages,
+    watch_messages,
 )
+from sensor_tasking.ros.convert.battery_messages import BatteryGauge
 from sensor_tasking.ros.delivery import await_delivery
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
@@ -115,9 +118,26 @@ class PlannerNode(TaskingNode):
             if sensor.rides and not sensor.carrier:
                 handle = partial(self._on_base, sensor.id)
                 self.inputs.listen(PoseStamped, f"{sensor.name}/base_pose", handle, qos.lenient(1))
-        if any(sensor.is_digital for sensor in self.scenario.sensors):
+        if self.scenario.has_alarm_budget or any(s.is_digital for s in self.scenario.sensors):
             depth = qos.decisions(len(self.scenario.sites))
             self.inputs.listen(msg.Decision, "decisions", self._on_decision, depth)
+            if self.scenario.sites.areas:
+                self.inputs.listen(
+                    msg.DecisionDetail,
+                    "cell_decisions",
+                    lambda m: self._on_decision(m.decision),
+                    depth,
+                )
+        for topic, note in (
+            (
+                ("disarmed_sites", self._planner.note_disarmed),
+                ("cued_sites", self._planner.note_cued),
+            )
+            if self.scenario.watch
+            else ()
+        ):
+            depth = qos.latched(2 * self.scenario.shards - 1)
+            self.inputs.listen(msg.SiteNotes, topic, partial(self._on_notes, topic, note), depth)
         self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
         if Need.TARGET_TRACKER in self.task.needs:
             self.inputs.listen(
@@ -135,6 +155,12 @@ class PlannerNode(TaskingNode):
         for sensor in map(self.scenario.sensor, self._planner.batteries.used):
             change = partial(self._on_battery_changed, sensor.id)
             self.serve(Trigger, f"{sensor.name}/battery_changed", change)
+            if sensor.battery_topic:
+                read = partial(self._on_battery, sensor.id, BatteryGauge())
+                self.inputs.listen(BatteryState, sensor.battery_topic, read, qos.lenient())
+                self.inputs.expect(
+                    BatteryState, sensor.battery_topic, qos.lenient(), may_be_silent=True
+                )
         self.every(_REPEAT / 2, self._repeat)
         self._planner.forget_plan()
         self._running = True
@@ -152,6 +178,7 @@ class PlannerNode(TaskingNode):
 
     def _post(self, subject: Hashable, apply: Callable[[], None], urgent: bool = False) -> None:
         with self._lock:
+            self._news.pop(subject, None)  # so that the news is applied in its order
             self._news[subject] = apply
         if urgent:
             self._wake.set()
@@ -194,8 +221,17 @@ class PlannerNode(TaskingNode):
 
     def _on_decision(self, message: Any) -> None:
         decision = mission_messages.read_decision(message, self.scenario)
-        if decision.hypothesis:
-            self._post(("alarm", decision.site_id), partial(self._planner.note_decision, decision))
+        subject = "decision", decision.site_id, bool(decision.hypothesis)
+        self._post(subject, partial(self._planner.note_decision, decision))
+
+    def _on_notes(self, topic: str, note: Callable[[Any, int], None], message: Any) -> None:
+        site_ids = watch_messages.read_notes(message, self.scenario)
+        self._post((topic, message.shard), partial(note, site_ids, message.shard), urgent=True)
+
+    def _on_battery(self, sensor_id: str, gauge: BatteryGauge, message: BatteryState) -> None:
+        if (share := gauge.read(message)) is not None:
+            note = partial(self._planner.batteries.note_reading, self.now(), sensor_id, share)
+            self._post(("reading", sensor_id), note)
 
     def _on_status(self, message: Any) -> None:
         sensor_id, activity = mission_messages.read_sensor_status(message, self.scenario)

@@ -7,7 +7,8 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Empty
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Bool, Empty
 
 from sensor_tasking import msg
 from sensor_tasking.model.events import ChannelTurn
@@ -58,6 +59,16 @@ class WorldNode(TaskingNode):
             )
             for s in sensors
             if Need.POSITION_FRAMES in self.task.needs
+        }
+        self._batteries = {
+            s.id: self.output(BatteryState, s.battery_topic, qos.offered())
+            for s in sensors
+            if s.battery_topic
+        }
+        self._contacts = {
+            cue: self.output(Bool, cue.topic, qos.offered())
+            for cue in self.scenario.cues
+            if cue.topic
         }
 
     def start(self) -> None:
@@ -136,6 +147,13 @@ class WorldNode(TaskingNode):
         for frame in frames:
             message = mission_messages.measurement_message(frame, self.header(frame.time))
             self._frames[frame.sensor_id].publish(message)
+        for sensor_id, share in self._world.battery_readings().items():
+            state = BatteryState(
+                header=self.header(self._world.time), percentage=share, present=True
+            )
+            self._batteries[sensor_id].publish(state)
+        for cue in self._world.contacts.tripped(self._world.time):
+            self._contacts[cue].publish(Bool(data=True))
         for position_frame in self._world.position_frames(frames):
             self._position_frames[position_frame.sensor_id].publish(
                 target_messages.position_frame_message(

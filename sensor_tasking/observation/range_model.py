@@ -57,6 +57,10 @@ class RangeModel:
         seen = Sightings(
             np.flatnonzero(inside) if among is None else among[inside], distances[inside]
         )
+        if sites.areas and not sensor.camera:  # a picture's edge is allowed for already
+            seen = seen.only(
+                sites.are_whole(seen.sites, lambda at: sensor.in_view(view, at, with_margin)[0])
+            )
         if sensor.zoom:
             seen = seen._replace(fovs=np.full(len(seen.sites), fov))
         if not (self._walls and len(seen.sites)):
@@ -109,7 +113,8 @@ class RangeModel:
         shifts = [(0.0, 0.0)] + [(drift, 0), (-drift, 0), (0, drift), (0, -drift)] * (drift > 0)
         for row in set(rows.tolist()) - self._open_lines.keys():
             self._open_lines[row] = all(
-                walls.sees((eye[0] + x, eye[1] + y, eye[2]), sites.sites[row].position)
+                walls.sees((eye[0] + x, eye[1] + y, eye[2]), point)
+                for point in sites.points_of(row)
                 for x, y in shifts
             )
         return np.array([self._open_lines[row] for row in rows.tolist()])

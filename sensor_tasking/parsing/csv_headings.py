@@ -2,8 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 # Each unit as its size in the plain one. A fraction's two parts keep 20 % exactly 0.2.
@@ -23,6 +23,7 @@ TIME: Units = {
     "ns": (1, 1e9),
 }
 SHARE: Units = {"%": (1, 100), "percent": (1, 100), "0_1": (1, 1)}
+DEGREES: Units = dict.fromkeys(("°", "deg", "degrees", "dd", "wgs84", "wgs_84"), (1, 1))
 PLAIN: Units = {}
 
 _BRACKETS = re.compile(r"(.*?)_?[(\[]_?([^()\[\]]*?)_?[)\]]")
@@ -40,6 +41,33 @@ class Column:
     units: Units | None = None
     required: bool = False
     aliases: tuple[str, ...] = ()
+    is_mapped: bool = False  # the user has named its heading, which is its one alias
+
+
+class Layout(NamedTuple):
+    """The columns that a reader wants.
+
+    `unused` are headings to pass over. Unless it is None, each other that is not read is warned of.
+    """
+
+    columns: Sequence[Column]
+    unused: frozenset[str] | None = None
+
+    @classmethod
+    def mapped(
+        cls, columns: Sequence[Column], headings: Mapping[str, str], unused: Iterable[str]
+    ) -> "Layout":
+        """`headings` are the user's own for some of the columns, by name."""
+        taken, kept = set(map(plain_name, headings.values())), []
+        for column in columns:
+            if column.name in headings:
+                alias = _name_and_unit(headings[column.name], column)[0]
+                kept.append(replace(column, required=True, aliases=(alias,), is_mapped=True))
+            elif column.required or column.name not in taken:
+                kept.append(
+                    replace(column, aliases=tuple(a for a in column.aliases if a not in taken))
+                )
+        return cls(kept, frozenset(map(plain_name, unused)))
 
 
 class Match(NamedTuple):
@@ -48,6 +76,7 @@ class Match(NamedTuple):
     place: int
     heading: str
     unit: tuple[float, float]
+    units: Units  # that a cell may name for itself
 
 
 class HeadingError(ValueError):
@@ -75,7 +104,9 @@ def _name_and_unit(heading: str, column: Column) -> tuple[str, str]:
 def places_of(column: Column, headings: Sequence[str]) -> list[int]:
     """The headings that bear its name, or failing that one of its aliases."""
     names = [heading and _name_and_unit(heading, column)[0] for heading in headings]
-    own = [place for place, name in enumerate(names) if name == column.name]
+    own = [
+        place for place, name in enumerate(names) if name == column.name and not column.is_mapped
+    ]
     return own or [place for place, name in enumerate(names) if name in column.aliases]
 
 
@@ -87,11 +118,10 @@ def is_slip(typed: str, known: str) -> bool:
     return likeness > 0.8 or sorted(typed) == sorted(known)
 
 
-def match_headings(
-    headings: Sequence[str], columns: Sequence[Column], ignored: list[str]
-) -> dict[str, Match]:
-    """Other headings are the user's own. Those that look as if they were meant for us join `ignored`."""
-    matches = {}
+def match_headings(headings: Sequence[str], layout: Layout, ignored: list[str]) -> dict[str, Match]:
+    """Other headings are the user's own. Those that should be warned of join `ignored`."""
+    headings = [text * (plain_name(text) not in (layout.unused or ())) for text in headings]
+    columns, matches = layout.columns, {}
     for column in columns:
         places = places_of(column, headings)
         if len(places) > 1:
@@ -103,10 +133,11 @@ def match_headings(
             if unit and units and unit not in units:
                 problem = f"the unit of '{headings[place]}' is not known"
                 raise HeadingError(problem, f"Use one of: {', '.join(units)}.")
-            matches[column.name] = Match(place, headings[place], units.get(unit, (1, 1)))
+            matches[column.name] = Match(place, headings[place], units.get(unit, (1, 1)), units)
 
     taken = {match.place for match in matches.values()}
     others = [heading for place, heading in enumerate(headings) if heading and place not in taken]
+    ignored += others * (layout.unused is not None)
     for column in (column for column in columns if column.name not in matches):
         for heading in others:
             name = _name_and_unit(heading, column)[0]

@@ -1,4 +1,4 @@
-"""Reads CSV tables as spreadsheets and people write them."""
+"""Reads tables, in CSV files and workbooks, as spreadsheets and people write them."""
 
 import csv
 import io
@@ -9,21 +9,30 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
+from sensor_tasking.parsing.archives import is_archive
 from sensor_tasking.parsing.csv_headings import (
     Column,
     HeadingError,
+    Layout,
     Match,
     match_headings,
     places_of,
-    plain_name,
 )
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.parsing.numerals import column_marks, is_number, parse_number
+from sensor_tasking.parsing.numerals import column_marks, is_number, parse_number, split_unit
 from sensor_tasking.parsing.text import check_count, read_text
+from sensor_tasking.parsing.workbook import read_sheets
 
 _HEADER_WITHIN = 100  # lines that are not empty
 _MOST_LINES, _MOST_CELLS = 2_000_000, 10_000_000
+_MOST_IGNORED = 30  # columns that are warned of
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "totale")
+
+
+class HeaderError(InputError):
+    """A table has no row with all the headings that are required. `headings` are its likeliest."""
+
+    headings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -51,9 +60,12 @@ class Row:
         return self.cells[column]
 
     def number(self, column: str) -> float:
-        """In metres, seconds or shares of one, whatever unit the heading names."""
-        text = self.text(column)
-        times, over = (1, 1) if text.endswith("%") else self.matches[column].unit
+        """In metres, seconds or shares of one, whatever unit the cell or its heading names."""
+        (text, own), match = split_unit(self.text(column)), self.matches[column]
+        if own and own not in match.units:
+            cure = f"Use one of: {', '.join(match.units)}." if match.units else "Leave it out."
+            self.fail(column, f"'{self.text(column)}' has a unit that does not fit", cure)
+        times, over = (1, 1) if text.endswith("%") else match.units.get(own, match.unit)
         try:
             return parse_number(text, self.marks.get(column)) * times / over
         except ValueError as error:
@@ -70,34 +82,32 @@ class _Header(NamedTuple):
 
 
 def read_headings(
-    path: Path, place: str, headings: Sequence[str], columns: Sequence[Column], warnings: list[str]
+    path: Path, place: str, headings: Sequence[str], layout: Layout, warnings: list[str]
 ) -> dict[str, Match]:
     ignored: list[str] = []
     try:
-        matches = match_headings(headings, columns, ignored)
+        matches = match_headings(headings, layout, ignored)
     except HeadingError as error:
         raise InputError(path, place, *error.args) from None
-    known = ", ".join(column.name for column in columns)
-    for heading in ignored:
+    known = ", ".join(column.name for column in layout.columns)
+    for heading in ignored[:_MOST_IGNORED]:
         warning = f"{path}: the column '{heading}' is ignored. These are read: {known}."
+        if layout.unused is not None:
+            warning += " Map it to one of them under 'columns', or list it there as 'unused'."
         warnings += [warning] * (warning not in warnings)
     return matches
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], warnings: list[str], most_rows: int = 1_000_000
+    path: Path, layout: Layout, warnings: list[str], most_rows: int = 1_000_000
 ) -> list[Row]:
     """The rows under the header. Columns with other headings are the user's own, and ignored."""
-    text = read_text(path, warnings)
-    # A spreadsheet may write every empty row down to the end of its sheet.
-    if (end := text.find("\n", len(text.rstrip(",;\t| \n")))) >= 0:
-        text = text[:end]
-    check_count(path, text.count("\n"), _MOST_LINES, "lines")
-    header = _find_header(path, text, [column for column in columns if column.required])
+    columns = layout.columns
+    text, header = _find_table(path, [column for column in columns if column.required], warnings)
     check_count(path, text.count(header.delimiter), _MOST_CELLS, "cells")
     records = _records(path, text, header)
     headings, place = next(records)[1], f"line {header.line}"
-    matches = read_headings(path, place, headings, columns, warnings)
+    matches = read_headings(path, place, headings, layout, warnings)
 
     found = []
     for line, cells in islice(records, most_rows + 1):
@@ -121,9 +131,30 @@ def read_table(
 
     numeric = [column.name for column in columns if column.units is not None]
     marks = column_marks(
-        {name: {cells.get(name, "") for _, cells in found} for name in numeric}, header.delimiter
+        {name: {split_unit(cells.get(name, ""))[0] for _, cells in found} for name in numeric},
+        header.delimiter,
     )
     return [Row(path, f"line {line}", cells, matches, marks) for line, cells in found]
+
+
+def _find_table(path: Path, required: Sequence[Column], warnings: list[str]) -> tuple[str, _Header]:
+    """In a workbook, that is the first sheet which has those columns."""
+    sheets = read_sheets(path) if is_archive(path) else {"": read_text(path, warnings)}
+    found, errors = {}, []
+    for name, text in (sheets or {"": ""}).items():
+        # A spreadsheet may write every empty row down to the end of its sheet.
+        if (end := text.find("\n", len(text.rstrip(",;\t| \n")))) >= 0:
+            text = text[:end]
+        check_count(path, text.count("\n"), _MOST_LINES, "lines")
+        try:
+            found[name] = text, _find_header(path, text, required)
+        except HeaderError as error:
+            errors.append(error)
+    if not found:
+        raise max(errors, key=lambda error: len(error.headings))
+    first, *others = found
+    warnings += [f"{path}: the sheet '{first}' is read, and '{name}' is not." for name in others]
+    return found[first]
 
 
 def _find_header(path: Path, text: str, required: Sequence[Column]) -> _Header:
@@ -135,16 +166,17 @@ def _find_header(path: Path, text: str, required: Sequence[Column]) -> _Header:
             rest = io.StringIO(start[line.start() : line.start() + 2**16])
             cells = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
             count = sum(bool(places_of(column, cells)) for column in required)
-            if count > most:
+            if (count, len(cells) * (not most)) > (most, len(headings) * (not most)):
                 number = start.count("\n", 0, line.start()) + 1
                 best, most, headings = _Header(delimiter, number, line.start()), count, cells
             if count == len(required):
                 return best
-    missing = " or ".join(f"'{c.name}'" for c in required if not places_of(c, headings))
-    cure = f"The table needs a header row with the columns {', '.join(c.name for c in required)}."
-    if {"lat", "latitude"} & set(map(plain_name, headings)):
-        cure += " For latitude and longitude, export GeoJSON."
-    raise InputError(path, f"line {best.line}", f"no column is headed {missing}", cure)
+    names = {c.name: c.aliases[0] if c.is_mapped else c.name for c in required}
+    missing = " or ".join(f"'{names[c.name]}'" for c in required if not places_of(c, headings))
+    cure = f"The table needs a header row with the columns {', '.join(names.values())}."
+    error = HeaderError(path, f"line {best.line}", f"no column is headed {missing}", cure)
+    error.headings = headings
+    raise error
 
 
 def _records(path: Path, text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:

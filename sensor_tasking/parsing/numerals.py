@@ -11,6 +11,34 @@ _LONGEST = 400  # characters
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
+_ANGLE_MARKS = str.maketrans(",\u2212\u00ba\u2032\u2019\u2033\u201d\u00a0", ".-°''\"\" ")
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*((?:°|[^\W\d_])(?:[^\W\d_]|[°/²]|\^?2|\^-?\d)*|/\s*[a-z]+)")
+_SEXAGESIMAL = re.compile(
+    r"([+-]?[\d.]+) ?[°d: ]? ?(?:([\d.]+) ?[':m ]? ?(?:([\d.]+) ?(?:\"|'')?)?)?"
+)
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """'90 m' as its number and its unit, which is empty if there is none."""
+    found = len(text) <= _LONGEST and _WITH_UNIT.fullmatch(text.replace("\u00ba", "°"))
+    if not (found and is_number(found[1])) or found[2][0].isdigit():
+        return text, ""
+    return found[1], found[2].casefold().replace(" ", "").replace("^", "").replace("²", "2")
+
+
+def parse_degrees(text: str, hemispheres: str) -> float:
+    """A latitude or a longitude. `hemispheres` are the letters of the positive one and the other."""
+    tidy = text[:_LONGEST].translate(_ANGLE_MARKS).strip()
+    letters = [letter for letter in (tidy[:1], tidy[-1:]) if letter.upper() in set(hemispheres)]
+    found = _SEXAGESIMAL.fullmatch(tidy.strip("".join(letters) + " "))
+    parts = [part for part in found.groups() if part] if found else []
+    is_signed = tidy.lstrip("".join(letters) + " ").startswith("-")
+    if not parts or not all(map(is_number, parts)) or len(letters) + is_signed > 1:
+        raise ValueError(f"'{text[:40]}' is not an angle in degrees")
+    if any(float(part) >= 60 for part in parts[1:]) or any("." in part for part in parts[:-1]):
+        raise ValueError(f"'{text[:40]}' is not degrees, minutes and seconds")
+    angle = sum(abs(float(part)) / 60**place for place, part in enumerate(parts))
+    return -angle if is_signed or "".join(letters).upper() == hemispheres[1] else angle
 
 
 def _tidy(text: str) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -168,7 +168,7 @@ def read_options(
             cure = f"Write '{option.key}: {{}}' to switch it on, or remove it."
             fields[option.key][0].fail(f"'{option.key}' has no value", cure)
         if value is not None and not (value.is_empty and option.default is not REQUIRED):
-            values[option.key] = option.read(value)
+            values[option.key] = option.read(replace(value, unit=option.unit))
         elif option.default is REQUIRED:
             entry.fail(f"'{option.key}' is missing", f"Add it. {option.description}")
         else:

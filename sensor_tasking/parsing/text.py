@@ -30,7 +30,9 @@ def read_text(path: Path, warnings: list[str]) -> str:
         raise InputError(path, "", problem, "Check that this is the right file.")
 
     if data.startswith(_WORKBOOKS):
-        raise InputError(path, "", "is a workbook or an archive", "Export a table from it as CSV.")
+        raise InputError(
+            path, "", "is a workbook or an archive", "Save it as xlsx, or export it as CSV."
+        )
     data = data.removeprefix(codecs.BOM_UTF8)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     # UTF-16 has a zero byte in each line end and each separator, which a stray one does not match.

@@ -6,7 +6,7 @@ Values are read from the text as typed, not from YAML's guess at their type: the
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
@@ -14,12 +14,18 @@ from typing import Any, NoReturn
 import yaml
 
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.parsing.numerals import parse_number
+from sensor_tasking.parsing.numerals import parse_number, split_unit
 from sensor_tasking.parsing.text import check_count, is_writable, read_text
 
 _DEEPEST = 40
 _CUT_SHORT = re.compile(r"^[ -]*id: [^'\"#\n]*[^'\"#\s] #\w", re.MULTILINE)  # id: Gate #1
 MOST_VALUES = 1_000_000
+_SPELLINGS = {
+    **dict.fromkeys(("deg", "degree", "degrees"), "°"),
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
+    "fps": "hz",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Entry:
     path: Path
     node: yaml.Node
     trail: str = ""  # such as sensors[2].detector
+    unit: str = field(default="", kw_only=True)  # of its numbers, which may be typed with it
 
     def fail(self, problem: str, cure: str) -> NoReturn:
         place = f"line {self.node.start_mark.line + 1}"
@@ -60,7 +67,10 @@ class Entry:
         return str(self.node.value).strip()
 
     def number(self) -> float:
-        text = self.text()
+        text, unit = split_unit(self.text())
+        if unit and _plain_unit(unit) != _plain_unit(self.unit):
+            cure = f"Give it in {self.unit}." if self.unit else "Give a plain number."
+            self.fail(f"'{self.text()}' has a unit that does not fit", cure)
         try:
             return parse_number(text)
         except ValueError as error:
@@ -69,7 +79,10 @@ class Entry:
     def items(self) -> list["Entry"]:
         if not self.is_list:
             self.fail("this is not a list", "Write [a, b], or start each item with '- '.")
-        return [Entry(self.path, n, f"{self.trail}[{i}]") for i, n in enumerate(self.node.value)]
+        return [
+            Entry(self.path, node, f"{self.trail}[{i}]", unit=self.unit)
+            for i, node in enumerate(self.node.value)
+        ]
 
     def fields(self, depth: int = 0) -> dict[str, tuple["Entry", "Entry"]]:
         """The key and the value of each field, with `<<` merges applied."""
@@ -107,6 +120,11 @@ class Entry:
             except (OSError, RuntimeError):
                 break
         self.fail(f"there is no file '{name}'", f"Give its path from {self.path.parent}/.")
+
+
+def _plain_unit(unit: str) -> str:
+    parts = unit.casefold().replace("²", "2").removeprefix("1").split("/")
+    return "/".join(_SPELLINGS.get(part, part) for part in parts)
 
 
 def _check_size(path: Path, events: Iterable[Any]) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensor_tasking.model.areas import Shape
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.camera import Pinhole, Pose6D
 from sensor_tasking.model.occupants import ObjectSize, floors_of, outlines, shares_within
@@ -29,19 +30,34 @@ class SiteWeights(NamedTuple):
 class BoxRule:
     """Decides which sites the boxes of one picture count for.
 
-    `occupant` is what must be unhidden for a site to be seen empty.
+    `occupant` is what must be unhidden for a site to be seen empty. What stands on the ground `ignored`
+    counts nowhere, though it may hide a site.
     """
 
     def __init__(
-        self, lens: Pinhole, camera: Pose6D, corners: Floats, occupant: ObjectSize
+        self,
+        lens: Pinhole,
+        camera: Pose6D,
+        corners: Floats,
+        occupant: ObjectSize,
+        ignored: Shape | None = None,
     ) -> None:
         self._lens, self._camera, self._occupant = lens, camera, occupant
+        self._ignored = ignored
         self._boxes = SeenBoxes(lens, camera, corners)
 
     def claims(
-        self, sites: Floats, radii: Floats, counted: Ints, sizes: Sequence[ObjectSize | None]
+        self,
+        sites: Floats,
+        radii: Floats,
+        counted: Ints,
+        sizes: Sequence[ObjectSize | None],
+        shapes: Sequence[Shape | None] = (),
     ) -> SiteWeights:
-        """`counted` are the boxes of the classes that count, and `sizes` their objects' usual sizes."""
+        """`counted` are the boxes of the classes that count, and `sizes` their objects' usual sizes.
+
+        `shapes` has that of each site which is a cell of an area, and may be empty if none is.
+        """
         weights = np.zeros((len(self._boxes.corners), len(sites)))
         is_unknown = np.zeros(len(sites), dtype=bool)
         feet = floors_of(sites, self._occupant)
@@ -50,7 +66,12 @@ class BoxRule:
             on_it = np.flatnonzero((sites[:, 2] == floor) | (feet[:, 2] == floor))
             for size in dict.fromkeys(sizes):
                 points = self._boxes.on_floor(floor, size, counted[[s == size for s in sizes]])
-                shares, is_possible = self._reach(points, sites[on_it], radii[on_it])
+                shares, is_possible = self._reach(
+                    points,
+                    sites[on_it],
+                    radii[on_it],
+                    [shapes[i] for i in on_it.tolist() if shapes],
+                )
                 np.maximum.at(weights, (points.boxes[:, None], on_it), shares)
                 is_unknown[on_it] |= is_possible
             standing = np.flatnonzero(feet[:, 2] == floor)
@@ -62,7 +83,9 @@ class BoxRule:
             weights[fits_elsewhere[:, None] & is_own & (weights < 1)] = 0.0
         return SiteWeights(weights, is_unknown)
 
-    def _reach(self, points: GroundPoints, sites: Floats, radii: Floats) -> tuple[Floats, Bools]:
+    def _reach(
+        self, points: GroundPoints, sites: Floats, radii: Floats, shapes: Sequence[Shape | None]
+    ) -> tuple[Floats, Bools]:
         """Each point's weight at each site, and whether any may be at a site though it has none."""
         along, across = points.offsets(self._camera.position, sites)
         gaps = np.maximum(np.hypot(along, across), 1e-9)
@@ -71,11 +94,31 @@ class BoxRule:
             along * points.range_errors[:, None], across * points.cross_errors[:, None]
         )
         errors, beyond = errors / gaps, gaps - np.maximum(radii, self._occupant.width / 2)
+        depths: Floats = np.zeros((len(beyond), 1))  # within the ground that is ignored
+        if beyond.size and (any(shapes) or self._ignored):
+            beyond, depths = self._by_shapes(points, beyond, shapes)
         is_sure = beyond <= np.minimum(_SURE * errors, np.maximum(radii / 2, _BEYOND))
         shares = np.where(is_sure, 1.0, _FRINGE_WEIGHT * (beyond <= _LIKELY * errors))
-        return shares * points.weights[:, None], np.asarray(
-            (beyond <= _POSSIBLE * errors).any(axis=0)
-        )
+        # One who seems to be just inside the ignored ground may be just outside it.
+        is_possible = np.maximum(beyond, depths) <= _POSSIBLE * errors
+        return shares * points.weights[:, None] * (depths == 0), np.asarray(is_possible.any(axis=0))
+
+    def _by_shapes(
+        self, points: GroundPoints, beyond: Floats, shapes: Sequence[Shape | None]
+    ) -> tuple[Floats, Floats]:
+        """How far each point is beyond each site, and how deep it is in the ground that is ignored."""
+        import shapely
+
+        ends = np.stack([points.nearest, points.farthest + 1e-6], axis=1)[:, :, None]
+        stretches = shapely.linestrings(self._camera.position[:2] + ends * points.headings[:, None])
+        if any(shapes):
+            outside = shapely.distance(stretches[:, None], np.array(shapes, dtype=object))
+            beyond = np.fmax(beyond, outside)
+        depths = np.zeros(len(stretches))
+        if self._ignored:
+            is_within = shapely.contains(self._ignored, stretches)
+            depths = shapely.distance(stretches, self._ignored.boundary) * is_within
+        return beyond, depths[:, None]
 
     def _is_hidden(self, feet: Floats, radii: Floats, floor: float) -> Bools:
         """Whether there is a place in each site at which some box would cover an occupant."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensor_tasking.model.areas import holds
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.camera_settings import CameraSettings
@@ -71,8 +72,9 @@ class SiteReader:
         corners = np.hstack([places[:, :2] - places[:, 2:] / 2, places[:, :2] + places[:, 2:] / 2])
         counted = np.flatnonzero([verdict.hypothesis for verdict in verdicts])
         sizes = [self._size_of(verdicts[box].name) for box in counted]
-        weights, is_unknown = BoxRule(lens, camera, corners, occupant).claims(
-            sites.positions[rows], radii[rows], counted, sizes
+        rule = BoxRule(lens, camera, corners, occupant, self._sensor.ignored)
+        weights, is_unknown = rule.claims(
+            sites.positions[rows], radii[rows], counted, sizes, sites.shapes(rows)
         )
         if isinstance(self._sensor.detector, Poisson):  # a count has no weaker form
             is_unknown |= weights.any(axis=0)
@@ -105,11 +107,19 @@ class SiteReader:
                 f"its detections are {distances.min():.0f} m away, as if in pixels or "
                 "millimetres: have it give metres"
             )
-        rows, distances = self._in_sight(
-            sites, walls, camera, self._sensor.in_view(camera.pose, sites.positions)[0]
-        )
+
+        def in_view(places: Floats) -> Bools:
+            return self._sensor.in_view(camera.pose, places)[0]
+
+        inside = in_view(sites.positions) & sites.are_whole(np.arange(len(sites)), in_view)
+        rows, distances = self._in_sight(sites, walls, camera, inside)
         gaps = np.linalg.norm(points[:, None, :2] - sites.positions[rows, :2], axis=2)
         weights = 1.0 * (gaps <= sites.radii(self._settings.radius)[rows])
+        x, y = points[:, :2].T
+        for column, shape in enumerate(sites.shapes(rows)):
+            weights[:, column] *= holds(shape, x, y) if shape else 1.0
+        if self._sensor.ignored:
+            weights[holds(self._sensor.ignored, x, y)] = 0.0
         return self._frame(time, sites, rows, distances, [*map(self._judged, found)], weights)
 
     def _ahead(self, camera: Pose6D, points: Floats) -> Bools:
@@ -141,7 +151,8 @@ class SiteReader:
         eye = camera.pose.position
         near = np.flatnonzero(inside & (distances <= self._sensor.range)).tolist()
         rows = np.array(
-            [r for r in near if not walls or walls.sees(eye, sites.sites[r].position)], dtype=int
+            [r for r in near if not walls or all(walls.sees(eye, at) for at in sites.points_of(r))],
+            dtype=int,
         )
         return rows, distances[rows]
 

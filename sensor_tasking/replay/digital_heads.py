@@ -35,6 +35,7 @@ class DigitalHeads:
         for each in self._followers:
             self.planner.sensor_health.note_pose(time, each, self._pose(each))
         self.planner.note_beliefs(fusion.beliefs(time))
+        self.planner.note_cued(fusion.cued)
         if (views := fusion.view_evidence()) and self._is_alone:
             self.planner.note_view_evidence(views)
         if plan := self.planner.update(time):

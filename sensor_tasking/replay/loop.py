@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensor_tasking.model.arming import Arming
 from sensor_tasking.model.arrays import Ints
 from sensor_tasking.model.events import Decision
 from sensor_tasking.model.scenario import Scenario
@@ -47,14 +48,16 @@ class Replay:
     ) -> None:
         # A recording holds only what a shared channel let through.
         sensors = tuple(replace(source.sensor, carrier=None) for source in inputs)
-        self.scenario = replace(scenario, sensors=sensors, channel=None)
+        self.scenario = replace(scenario, sensors=sensors, channel=None, arming=Arming())
         self.playbacks = [Playback(source, span) for source in inputs]
         self.tests: list[FinishedTest] = []
+        self._decided = 0  # points and cells
         self._truth, self._heads = truth, DigitalHeads(self.scenario, inputs)
         stamps = [source.first_stamp for source in inputs if source.first_stamp is not None]
         self._origin = min(stamps, default=0.0)
         self._time = -math.inf
         self._began = np.full(len(scenario.sites), np.nan)
+        self._cells_began = self._began.copy()  # of the test that each cell last ended
         self.seen = np.zeros(len(scenario.sites), dtype=bool)  # whether any frame counted there
         self._weighed: dict[str, list[tuple[float, int]]] = {s.id: [] for s in sensors}
         self._truths: list[tuple[float, Ints]] = []
@@ -66,12 +69,12 @@ class Replay:
             if self._truth and playback is self.playbacks[0] and time > self._labelled_until:
                 self._truths.append((time, self._truth.at(frame).astype(np.int8)))
             decisions, reading = self._advance(time), None
-            tests = [self._finish(decision) for decision in decisions]
+            tests = self._finish(decisions)
             if not self._is_over and playback.is_due(frame):
                 sensor_id = playback.source.sensor.id
                 reading = playback.read(frame, self._heads.aim(time, sensor_id, self.fusion))
             if reading:
-                tests += map(self._finish, self._weigh(time, playback, frame, reading))
+                tests += self._finish(self._weigh(time, playback, frame, reading))
             self.tests += tests
             yield ReplayStep(playback.source, frame, reading, tests)
             if self._is_over and not self._truth:
@@ -80,16 +83,18 @@ class Replay:
             if playback.counted or playback.has_refused or not self._is_over:
                 playback.finish()
 
-    def why_undecided(self, row: int) -> str:
-        if not self.seen[row]:
-            return "no frame showed it whole"
-        if (ledger := self.fusion.tests.ledger) and ledger.withheld[row]:
-            return ledger.assurance.why_not_clear(row)
+    def why_undecided(self, site_id: str) -> str:
+        rows, ledger = self.scenario.sites.rows_of(site_id), self.fusion.tests.ledger
+        if not self.seen[rows].all():
+            return "no frame showed it whole" if len(rows) == 1 else "some of it was in no frame"
+        for row in rows:
+            if ledger and ledger.withheld[row]:
+                return ledger.assurance.why_not_clear(row)
         return "the recording ended first"
 
     @property
     def _is_over(self) -> bool:
-        return not self.scenario.watch and len(self.tests) == len(self.scenario.sites)
+        return not self.scenario.watch and self._decided == len(self.scenario.sites)
 
     @property
     def history(self) -> TruthHistory | None:
@@ -138,11 +143,32 @@ class Replay:
         self._heads.note_frame(time, sensor_id, decisions)
         return decisions
 
-    def _finish(self, decision: Decision) -> FinishedTest:
+    def _finish(self, decisions: Sequence[Decision]) -> list[FinishedTest]:
+        """Those of cells are left out, as their area has its own."""
+        sites, tests = self.scenario.sites, []
+        for decision in decisions:
+            row = sites.index.get(decision.site_id)
+            self._decided += row is not None
+            if row is not None and sites.is_cell[row]:
+                self._cells_began[row] = self._began[row]
+            else:
+                tests.append(self._test_of(decision))
+        return tests
+
+    def _began_at(self, decision: Decision) -> float:
+        sites = self.scenario.sites
+        if decision.site_id in sites.index:
+            return float(self._began[sites.index[decision.site_id]])
+        rows = sites.rows_of(decision.site_id)
+        if decision.places:
+            rows = [row for row in rows if sites.sites[row].position == decision.places[0]]
+        return float(np.fmin.reduce(self._cells_began[rows], initial=decision.time))
+
+    def _test_of(self, decision: Decision) -> FinishedTest:
         """Its frames are numbered as in the input of the sensor that decided it, or else the first."""
         if not decision.samples:
             return FinishedTest(decision, decision.time, None, None)
-        began = float(self._began[self.scenario.sites.index[decision.site_id]])
+        began = self._began_at(decision)
         weighed = self._weighed[decision.last_sensor or self.scenario.sensors[0].id]
         first = bisect_left(weighed, (began, 0))
         last = bisect_right(weighed, (decision.time, math.inf)) - 1

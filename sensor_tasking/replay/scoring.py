@@ -49,8 +49,13 @@ class TruthHistory:
             return None
         first = np.searchsorted(self.times, began + _TICK) - 1
         last = np.searchsorted(self.times, ended - _TICK)
-        kept = self.truths[first : last + 1, self.sites.index[test.decision.site_id]]
+        kept = self._truths_of(test.decision.site_id, slice(first, last + 1))
         return int(kept[0]) if kept[0] != UNKNOWN and (kept == kept[0]).all() else None
+
+    def _truths_of(self, site_id: str, frames: slice) -> Ints:
+        """An area is occupied if any of its cells is, and clear if all are."""
+        parts = self.truths[frames, self.sites.rows_of(site_id)]
+        return np.where(parts.max(axis=1) > 0, parts.max(axis=1), parts.min(axis=1))
 
     @property
     def frame_period(self) -> float:
@@ -63,8 +68,8 @@ class TruthHistory:
             if decision.hypothesis:
                 alarms.setdefault(decision.site_id, []).append(decision.time)
         stays, period = [], self.frame_period
-        for site_id, truths in zip(self.sites.ids, self.truths.T, strict=True):
-            first = 0
+        for site_id in self.sites.reported_ids:
+            first, truths = 0, self._truths_of(site_id, slice(None))
             for is_occupied, run in groupby((truths > 0).tolist()):
                 count = len(list(run))
                 began, ended = self.times[[first, first + count - 1]].tolist()

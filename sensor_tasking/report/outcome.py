@@ -1,25 +1,26 @@
 """The result of a run, as plain data: what `--json` prints, and the table shows."""
 
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.tasks import task_of
-from sensor_tasking.tasks.base import Figures, GroundTruth
+from sensor_tasking.tasks.base import Figures, GroundTruth, truth_at
 
 
 def outcome_of(run_log: RunLog, truth: GroundTruth | None, **about: object) -> Figures:
     """`truth` is None for a run on real devices, where nobody knows it."""
     sites: list[dict[str, Any]] = []
-    stale = run_log.stale
-    for site_id in run_log.sites.ids:
-        decision = run_log.decisions.get(site_id)
+    stale, disarmed = run_log.stale, run_log.disarmed
+    for site_id in run_log.sites.reported_ids:
+        decision = None if site_id in disarmed else run_log.decisions.get(site_id)
         sites.append(
             {
                 "id": site_id,
                 "truth": truth
-                and truth.of(
-                    run_log.first_seen[site_id], decision.time if decision else run_log.time
+                and truth_at(
+                    truth, run_log.parts_of(site_id), decision.time if decision else run_log.time
                 ),
                 "decision": decision and decision.hypothesis,
                 "time": decision and round(max(decision.time - run_log.began, 0.0), 6),
@@ -27,10 +28,11 @@ def outcome_of(run_log: RunLog, truth: GroundTruth | None, **about: object) -> F
                 "posterior": decision and list(decision.posterior),
                 "meets_error_rate": decision and decision.meets_error_rate,
                 "error_rate": decision and decision.error_rate,
+                "places": [list(place) for place in decision.places] if decision else [],
                 "stale": site_id in stale,
-                "reason": (
-                    f"stale: {stale[site_id]}" if site_id in stale else _reason(run_log, site_id)
-                ),
+                "disarmed": site_id in disarmed,
+                "reason": disarmed.get(site_id)
+                or (f"stale: {stale[site_id]}" if site_id in stale else _reason(run_log, site_id)),
             }
         )
     decided = [site for site in sites if site["decision"] is not None]
@@ -68,6 +70,16 @@ def _reason(run_log: RunLog, site_id: str) -> str | None:
     if not (decision := run_log.decisions[site_id]).meets_error_rate:
         return decision.reason or "a best guess at the deadline, which does not meet the error rate"
     return None
+
+
+def whereabouts(places: Sequence[Sequence[float]]) -> str:
+    """What follows the label of an alarm in an area."""
+    listed = " and ".join(f"[{x:.1f}, {y:.1f}]" for x, y, _ in places[:3])
+    return (
+        f" at {listed}" + f" and in {len(places) - 3} more cells" * (len(places) > 3)
+        if places
+        else ""
+    )
 
 
 def qualifier(meets_error_rate: bool, error_rate: float | None) -> str:

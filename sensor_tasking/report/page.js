@@ -6,6 +6,7 @@ const labels = outcome.hypotheses;
 const palette = ["#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f"];
 const byId = (id) => document.getElementById(id);
 const colourOf = (index) => palette[index % palette.length];
+const wordFor = (site) => site.disarmed ? "disarmed" : labels[site.decision] ?? "undecided";
 const painters = [];
 
 function add(parent, tag, attributes = {}, text) {
@@ -52,7 +53,7 @@ function drawMap() {
   const svg = byId("map");
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
-    .concat(run.map ? run.map.corners : [], run.zones.flat(), run.patrol ? run.patrol.region : [])
+    .concat(run.map ? run.map.corners : [], run.zones.flat(), run.cells.flatMap((cell) => cell.outline), run.patrol ? run.patrol.region : [])
     .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))));
   const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
   const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
@@ -77,7 +78,7 @@ function drawMap() {
   add(svg, "path", { d: `M10,${height - 8}h${metres * scale}`, stroke: "#1d2329", "stroke-width": 2 });
   add(svg, "text", { x: 10 + metres * scale / 2, y: height - 13 }, `${metres} m`);
 
-  const siteAt = new Map(run.sites.map((site) => [site.id, at(...site.position)]));
+  const siteAt = new Map([...run.sites, ...run.cells].map((site) => [site.id, at(...site.position)]));
   const views = add(svg, "g"), sites = add(svg, "g"), bodies = add(svg, "g");
   run.sensors.forEach((sensor, index) => {
     const colour = colourOf(index);
@@ -111,11 +112,13 @@ function drawMap() {
       }
     });
   });
-  run.sites.forEach((site) => {
+  [...run.cells, ...run.sites].forEach((site) => {
     const [x, y] = siteAt.get(site.id), few = run.sites.length <= 60;
-    const dot = add(sites, "circle", { cx: x, cy: y, r: few ? 6 : 3.5 });
+    const dot = site.outline
+      ? add(sites, "polygon", { points: site.outline.map((corner) => at(...corner)).join(" "), opacity: 0.35 })
+      : add(sites, "circle", { cx: x, cy: y, r: few ? 6 : 3.5 });
     add(dot, "title", {}, site.id);
-    if (few) add(sites, "text", { x, y: y + 19 }, site.id);
+    if (few && !site.outline) add(sites, "text", { x, y: y + 19 }, site.id);
     painters.push((time) => {
       const [, verdict, truth] = site.verdicts[latest(site.verdicts, time)] || [0, null];
       const wrong = verdict !== null && truth !== null && verdict !== truth;
@@ -207,7 +210,7 @@ function drawEvidence() {
     + `${labels[0]} below, ${labels.slice(1).join(" or ")} above.`;
   run.sites.forEach((site, index) => {
     const figure = add(byId("evidence"), "figure"), result = outcome.sites[index];
-    add(figure, "figcaption", {}, `${site.id}: ${labels[result.decision] ?? "undecided"}`);
+    add(figure, "figcaption", {}, `${site.id}: ${wordFor(result)}`);
     const svg = add(figure, "svg", { viewBox: `0 -1.4 ${run.duration} 2.8`, preserveAspectRatio: "none" });
     add(svg, "title", {}, `Thresholds: ${site.thresholds.map((nats) => nats.toFixed(2)).join(" and ")} nats`);
     for (const [y, state] of [[1, "clear"], [-1, "occupied"]]) {
@@ -227,7 +230,7 @@ function drawTable() {
   for (const site of outcome.sites) {
     const wrong = !site.stale && site.decision !== null && site.truth !== null && site.decision !== site.truth;
     const row = add(table, "tr", wrong ? { class: "wrong" } : {});
-    const cells = [site.id, site.stale ? "stale" : labels[site.decision] ?? "undecided", labels[site.truth] ?? "unknown",
+    const cells = [site.id, site.stale ? "stale" : wordFor(site), labels[site.truth] ?? "unknown",
       site.time?.toFixed(1), site.samples, wrong ? "wrong" : site.reason];
     for (const cell of cells) add(row, "td", {}, cell ?? "");
   }

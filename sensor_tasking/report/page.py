@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from sensor_tasking.fusion.stopping import progress, rule_of
+from sensor_tasking.fusion.stopping import progress, rule_of, thresholds_of
 from sensor_tasking.mission.run_log import RunLog
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.tasks import task_of
-from sensor_tasking.tasks.base import Figures, GroundTruth
+from sensor_tasking.tasks.base import Figures, GroundTruth, truth_at
 
 _ASSETS = Path(__file__).parent
 
@@ -29,6 +30,7 @@ def render_page(run_log: RunLog, outcome: Figures, truth: GroundTruth | None) ->
         "map": run_log.scenario.map and _map(run_log.scenario.map),
         "zones": run_log.scenario.no_fly,
         "sites": _sites(run_log, truth),
+        "cells": _cells(run_log, truth),
         "sensors": _sensors(run_log),
         "targets": [],
         "patrol": None,
@@ -60,26 +62,58 @@ def _map(walls: OccupancyMap) -> dict[str, Any]:
 
 
 def _sites(run_log: RunLog, truth: GroundTruth | None) -> list[dict[str, Any]]:
-    thresholds = rule_of(run_log.scenario).thresholds(run_log.sites.priors)
+    table, made = run_log.sites, []
+    thresholds = thresholds_of(rule_of(run_log.scenario), table)
+    for site_id in table.reported_ids:
+        rows = table.rows_of(site_id)
+        limits = thresholds[rows[0]]
+        made.append(
+            {
+                "id": site_id,
+                "position": table.positions[rows].mean(axis=0).tolist(),
+                "thresholds": [limits[0].max(), limits[1:].max()],
+                "evidence": _evidence(run_log, rows, limits),
+                "verdicts": _verdicts(run_log, site_id, truth),
+            }
+        )
+    return made
+
+
+def _cells(run_log: RunLog, truth: GroundTruth | None) -> list[dict[str, Any]]:
     return [
         {
             "id": site.id,
             "position": site.position,
-            "thresholds": [limits[0].max(), limits[1:].max()],
-            "evidence": [
-                [round(time - run_log.began, 3), round(float(progress(evidence, limits)), 3)]
-                for time, evidence in run_log.evidence.get(site.id, [])
-            ],
-            "verdicts": [
-                [
-                    round(time - run_log.began, 3),
-                    verdict,
-                    truth and truth.of(run_log.first_seen[site.id], time),
-                ]
-                for time, verdict in _states(run_log, site.id)
-            ],
+            "outline": site.cell.corners.round(2).tolist(),
+            "verdicts": _verdicts(run_log, site.id, truth),
         }
-        for site, limits in zip(run_log.sites.sites, thresholds, strict=True)
+        for site in run_log.sites.sites
+        if site.cell
+    ]
+
+
+def _evidence(run_log: RunLog, rows: list[int], limits: Floats) -> list[list[float]]:
+    """How far a site's test has come. An area is as far from "clear" as its farthest cell."""
+    steps = sorted(
+        (time, part, float(progress(evidence, limits)))
+        for part, row in enumerate(rows)
+        for time, evidence in run_log.evidence.get(run_log.sites.ids[row], [])
+    )
+    shares, series = np.zeros(len(rows)), {}
+    for time, part, share in steps:
+        shares[part] = share
+        series[round(time - run_log.began, 3)] = round(float(shares.max()), 3)
+    return [list(step) for step in series.items()]
+
+
+def _verdicts(run_log: RunLog, site_id: str, truth: GroundTruth | None) -> list[list[Any]]:
+    return [
+        [
+            round(time - run_log.began, 3),
+            verdict,
+            truth and truth_at(truth, run_log.parts_of(site_id), time),
+        ]
+        for time, verdict in _states(run_log, site_id)
     ]
 
 

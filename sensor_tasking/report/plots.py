@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,24 @@ def picture(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=130, bbox_inches="tight")
     return buffer.getvalue()
+
+
+def unseen_figure(scenario: Scenario, unseen: Container[str]) -> Figure:
+    """The sites and the cells of areas. Those that no sensor sees are hatched, or crossed out."""
+    figure = Figure(figsize=(8, map_height(scenario) + 1), layout="constrained")
+    axes, sites = figure.subplots(), scenario.sites
+    for site in sites.sites:
+        colour = "#d55e00" if site.id in unseen else "#009e73"
+        if site.cell:
+            hatch = "xx" * (site.id in unseen)
+            axes.fill(*site.cell.corners.T, facecolor=f"{colour}40", edgecolor=colour, hatch=hatch)
+        else:
+            axes.plot(*site.position[:2], "x" if site.id in unseen else "o", color=colour)
+    for site_id in sites.reported_ids if len(sites.reported_ids) <= 60 else ():
+        label(axes, site_id, sites.positions[sites.rows_of(site_id)].mean(axis=0), -11)
+    draw_ground(axes, scenario)
+    axes.set_title("Hatched or crossed out: what no sensor can see")
+    return figure
 
 
 def pointing_figure(scenario: Scenario, poses: Mapping[str, Pose]) -> Figure:

@@ -22,6 +22,7 @@ def decision_data(
         "meets_error_rate": decision.meets_error_rate,
         "error_rate": decision.error_rate,
         "reason": decision.reason or None,
+        "places": [list(place) for place in decision.places],
         "sensor": decision.last_sensor or None,
         "samples": decision.samples,
         "truth": history.truth_of(test) if history else None,

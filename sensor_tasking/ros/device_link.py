@@ -58,11 +58,16 @@ class DeviceLink:
         )
         self._commanded = -math.inf
         self._on_pose, self.fail = on_pose, on_failure
+        self.position = sensor.position  # a vehicle's, as it was last reported
         self.base: Pose | None = None
         self._base_heard = -math.inf
         self._trail, self._base_trail = PoseHistory(), PoseHistory()
         self._publishers: list[Any] = []
         self._driver: Driver | None = None
+
+    @property
+    def sensor(self) -> Sensor:
+        return self._sensor
 
     def open(self, driver_class: type[Driver] | None) -> None:
         node, sensor = self.node, self._sensor
@@ -158,6 +163,7 @@ class DeviceLink:
                 level = Pose6D.of(pose._replace(tilt=0.0))
                 camera, leans = level.then(self.gimbal.camera).then(lens), True
             self._trail.add(time, camera if leans else Pose6D.of(pose, sensor.roll))
+        self.position = pose.position
         self._on_pose(time, pose)
 
     def _on_carrier(self, message: PoseStamped) -> None:

@@ -2,6 +2,7 @@
 
 import atexit
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,17 @@ from rclpy.type_support import check_for_type_support
 from std_msgs.msg import Empty
 
 from sensor_tasking import msg
-from sensor_tasking.fusion.sharding import BeliefMerger, check_shard
+from sensor_tasking.fusion.sharding import BeliefMerger
 from sensor_tasking.mission.run_log import RunLog
+from sensor_tasking.model.geometry import Point
 from sensor_tasking.ros import qos
-from sensor_tasking.ros.convert import messages, mission_messages, target_messages, view_messages
+from sensor_tasking.ros.convert import (
+    messages,
+    mission_messages,
+    target_messages,
+    view_messages,
+    watch_messages,
+)
 from sensor_tasking.ros.inputs import Inputs
 from sensor_tasking.ros.node_specs import NodeSpec
 from sensor_tasking.ros.process import leave_graph, spin_until
@@ -47,12 +55,12 @@ class Monitor(Node):
         self._merger = BeliefMerger(run_log.scenario.shards)
         self._ready = self.create_publisher(Empty, "monitor/ready", qos.offered())
         self.inputs = inputs = Inputs(self)
-        inputs.listen(
-            msg.DecisionDetail,
-            "decision_details",
-            self._on_decision,
-            qos.decisions(len(run_log.sites)),
-        )
+        kept = qos.decisions(len(run_log.sites))
+        inputs.listen(msg.DecisionDetail, "decision_details", self._on_decision, kept)
+        self._places: dict[str, tuple[float, tuple[Point, ...]]] = {}  # of each area's last alarm
+        if self._scenario.sites.areas:
+            inputs.listen(msg.DecisionDetail, "cell_decisions", self._on_decision, kept)
+            inputs.listen(msg.AreaAlarm, "area_alarms", self._on_area_alarm, kept)
         inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched(100))
         inputs.listen(msg.MissionStatus, "mission_status", self._on_gaps, qos.latched())
         inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
@@ -89,7 +97,23 @@ class Monitor(Node):
             self._ready.publish(Empty())
 
     def _on_decision(self, message: Any) -> None:
-        self._run_log.note_decision(view_messages.read_detail(message, self._scenario))
+        self._run_log.note_decision(decision := view_messages.read_detail(message, self._scenario))
+        self._add_places(decision.site_id)
+
+    def _on_area_alarm(self, message: Any) -> None:
+        if message.site_id in self._scenario.sites.areas:
+            places = tuple(map(messages.read_point, message.positions))
+            self._places[message.site_id] = messages.seconds(message.header.stamp), places
+            self._add_places(message.site_id)
+
+    def _add_places(self, site_id: str) -> None:
+        """An alarm and its places come on two topics, in either order."""
+        decision, (time, places) = (
+            self._run_log.decisions.get(site_id),
+            self._places.get(site_id, (0.0, ())),
+        )
+        if decision and decision.hypothesis and places and decision.time == time:
+            self._run_log.decisions[site_id] = replace(decision, places=places)
 
     def _on_beliefs(self, message: Any) -> None:
         time = messages.seconds(message.header.stamp)
@@ -100,8 +124,7 @@ class Monitor(Node):
         )
 
     def _on_stale(self, message: Any) -> None:
-        check_shard(message.shard, self._scenario.shards)
-        stale = {pair.key: pair.value for pair in message.sites}
+        stale = watch_messages.read_notes(message, self._scenario)
         self._run_log.note_stale(messages.seconds(message.header.stamp), stale, message.shard)
 
     def _on_gaps(self, message: Any) -> None:

@@ -60,7 +60,10 @@ def mission_nodes(
         NodeSpec(
             "fusion",
             "fusion" if scenario.shards == 1 else f"fusion_{n}",
-            shared | {"shard": n} | ({"journal": journal} if journal and not dry_run else {}),
+            shared
+            | moving
+            | {"shard": n}
+            | ({"journal": journal} if journal and not dry_run else {}),
         )
         for n in range(scenario.shards)
     ]

@@ -86,6 +86,7 @@ class SimulatedVehicle(SimulatedDevice):
     def __init__(self, sensor: Sensor, walls: OccupancyMap | None) -> None:
         super().__init__(sensor, walls)
         self.velocity, self._commanded = Velocity(), -math.inf
+        self.charge = 1.0  # the share of its battery that is left
 
     def command(self, time: float, command: Command) -> None:
         if not isinstance(command, Velocity):
@@ -102,6 +103,10 @@ class SimulatedVehicle(SimulatedDevice):
     def advance(self, time: float, step: float) -> None:
         if time - self._commanded > _COMMAND_LIFE:
             self.velocity = Velocity()
+        sensor, change = self.sensor, -step / self.sensor.battery
+        if sensor.recharge and not any(self.velocity) and sensor.is_at_base(self.pose.position):
+            change = step / (sensor.recharge.time or sensor.battery)
+        self.charge = min(max(self.charge + change, 0.0), 1.0)
         if not any(self.velocity):
             return
         forward, left, up, turn = (part * step for part in self.velocity)

@@ -1,12 +1,14 @@
 """Runs a mission in the embedded world, with calls in place of ROS topics."""
 
 import math
+from collections.abc import Sequence
 
 from sensor_tasking.control import follower_of
 from sensor_tasking.fusion.target_tracker import TargetTracker
+from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.run_log import RunLog
-from sensor_tasking.model.events import Frame, Plan
+from sensor_tasking.model.events import Decision, Frame, Plan
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.world import STEP, World
 from sensor_tasking.tasks import task_of
@@ -38,20 +40,23 @@ class Simulation:
         self._pending: Plan | None = None
         self._steps_left = 0  # until that plan is ready
         self._drive()
+        if scenario.watch:  # the first plan must know which sites are disarmed
+            self.fusion.advance(0.0)
         self._plan()
         self.fusion.begin(0.0)
         self.fusion.advance(0.0)
 
-    def step(self) -> None:
+    def step(self) -> list[Frame]:
+        """Gives the frames that counted."""
         if self.fusion.channel:
             self.world.selection = self.fusion.channel.selection
         frames = self.world.step()
         self._drive()
+        counted = []
         for frame in frames:
             if self.followers[frame.sensor_id].counts(frame.time):
-                for decision in self.fusion.weigh(frame):
-                    self.run_log.note_decision(decision)
-                    self.planner.note_decision(decision)
+                counted.append(frame)
+                self._tell(self.fusion.weigh(frame))
             self._note_frame(frame)
         self.tracker.advance(self.world.time)
         for position_frame in self.world.position_frames(frames):
@@ -62,10 +67,20 @@ class Simulation:
                 self.run_log.note_positions(position_frame)
             else:
                 self.tracker.weigh(position_frame)
-        for decision in self.fusion.advance(self.world.time):
-            self.run_log.note_decision(decision)
+        for cue in self.world.contacts.tripped(self.world.time):
+            assert isinstance(self.fusion, WatchCentre)
+            self.fusion.cue(str(cue.topic), sorted(cue.site_ids or ()))
+        for sensor_id, share in self.world.battery_readings().items():
+            self.planner.batteries.note_reading(self.world.time, sensor_id, share)
+        self._tell(self.fusion.advance(self.world.time))
         self._plan()
         self.run_log.note_time(self.world.time)
+        return counted
+
+    def _tell(self, decisions: Sequence[Decision]) -> None:
+        for decision in decisions:
+            self.run_log.note_decision(decision)
+            self.planner.note_decision(decision)
 
     def _note_frame(self, frame: Frame) -> None:
         """As the driver node does, it sets off at once if that frame ends the look."""
@@ -107,6 +122,8 @@ class Simulation:
             self.planner.note_beliefs(beliefs)
             self.run_log.note_beliefs(beliefs)
             self.run_log.note_stale(time, self.fusion.stale)
+            self.planner.note_disarmed(self.fusion.disarmed)
+            self.planner.note_cued(self.fusion.cued)
             if views := self.fusion.view_evidence():
                 self.planner.note_view_evidence(views)
         if self.world.targets and abs(time - self._estimated) >= _ESTIMATE_PERIOD - 1e-6:

@@ -38,9 +38,12 @@ class Truth:
         patrol = task_of(scenario).intruders
         self.intruders = Intruders(patrol, seed) if patrol else None
         self.targets = TargetTruth(seed)
+        self.is_empty = False  # if so, every site is clear whatever its prior
         self._histories: dict[str, _History] = {}
 
     def of(self, site: Site, time: float = 0.0) -> int:
+        if self.is_empty:
+            return 0
         history = self._history(site, time)
         return history.states[max(bisect_right(history.times, time) - 1, 0)]
 
@@ -61,10 +64,14 @@ class Truth:
     def _history(self, site: Site, until: float) -> _History:
         history = self._histories.get(site.id)
         if history is None:
-            history = _History(site.prior, random_stream(self._seed, "truth", site.id), [], [])
+            # The cells of an area make the same draws, which say in which of them the occupant is.
+            whole = site.cell.area if site.cell else site
+            history = _History(whole.prior, random_stream(self._seed, "truth", whole.id), [], [])
             self._histories[site.id] = history
         while history.next_draw <= max(until, 0.0):
             state = int(history.random.choice(len(history.prior), p=history.prior))
+            if site.cell:
+                state *= int(history.random.integers(site.cell.area.count)) + 1 == site.cell.number
             if history.states[-1:] != [state]:
                 history.times.append(history.next_draw)
                 history.states.append(state)

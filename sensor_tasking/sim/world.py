@@ -7,8 +7,9 @@ from sensor_tasking.model.events import ChannelTurn, Frame, PositionFrame
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target, edited
-from sensor_tasking.sim.bodies import body_of
+from sensor_tasking.sim.bodies import SimulatedVehicle, body_of
 from sensor_tasking.sim.cameras import SimulatedCamera
+from sensor_tasking.sim.contacts import Contacts
 from sensor_tasking.sim.detector_noise import SharedNoise
 from sensor_tasking.sim.lasting_mistakes import FlawedViews
 from sensor_tasking.sim.truth import Truth
@@ -33,6 +34,7 @@ class World:
             )
             for s, body in self.bodies.items()
         }
+        self.contacts = Contacts(scenario, self.truth)
         self.selection = ChannelTurn(0.0, "", 0) if scenario.channel else None
         self._steps = 0
         self.note_sites(scenario.sites)
@@ -61,6 +63,14 @@ class World:
             for f in frames
             if (found := self.cameras[f.sensor_id].position_frame(f.time, targets))
         ]
+
+    def battery_readings(self) -> dict[str, float]:
+        """Once a second: the share that is left, for each vehicle that has a topic for it."""
+        return {
+            sensor_id: max(body.charge, 1e-6)
+            for sensor_id, body in (self.bodies.items() if not self.time % 1 else ())
+            if isinstance(body, SimulatedVehicle) and body.sensor.battery_topic
+        }
 
     def fail(self, sensor_id: str) -> None:
         """Cuts a device off: it gives no more frames and no more feedback."""

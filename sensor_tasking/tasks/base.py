@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import Flag, auto
+from itertools import groupby
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from sensor_tasking.fusion.centre import FusionCentre
+from sensor_tasking.fusion.watch.centre import WatchCentre
+from sensor_tasking.fusion.watch.quickest_change import QuickestChangeCentre
 from sensor_tasking.mission.policy import Policy
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.arrays import Floats
@@ -43,6 +46,18 @@ class GroundTruth(Protocol):
     def target_position(self, target: Target, time: float) -> Floats: ...
 
     def crossings(self, start: float, end: float) -> tuple[list[str], Crossings]: ...
+
+
+def truth_at(truth: GroundTruth, parts: Sequence[Site], time: float) -> int:
+    """That of a site, or of an area from its cells'."""
+    return max(truth.of(part, time) for part in parts)
+
+
+def changes_of(truth: GroundTruth, parts: Sequence[Site], until: float) -> list[tuple[float, int]]:
+    """As `GroundTruth.changes`, for an area too."""
+    times = sorted({time for part in parts for time, _ in truth.changes(part, until)})
+    states = ((time, truth_at(truth, parts, time)) for time in times)
+    return [next(same) for _, same in groupby(states, key=lambda each: each[1])]
 
 
 class Baseline(NamedTuple):
@@ -103,7 +118,9 @@ class Task(ABC):
         raise ValueError(f"the task {self.name} has no baseline {name}")
 
     def fusion_centre(self, time: float = 0.0, seed: int = 0) -> FusionCentre:
-        return FusionCentre(self.scenario, time, seed)
+        kind = WatchCentre if self.scenario.watch else FusionCentre
+        kind = QuickestChangeCentre if self.scenario.has_alarm_budget else kind
+        return kind(self.scenario, time, seed)
 
     def is_finished(self, run_log: RunLog) -> bool:
         return run_log.sites_are_settled
@@ -113,7 +130,7 @@ class Task(ABC):
         return {}
 
     def progress(self, run_log: RunLog) -> str:
-        return f"{len(run_log.decisions)} of {len(run_log.sites)} sites decided"
+        return f"{len(run_log.reported)} of {len(run_log.sites.reported_ids)} sites decided"
 
     def headline(self, outcome: Figures) -> str:
         """A run's outcome in one line."""

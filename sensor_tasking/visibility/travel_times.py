@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sensor_tasking.model.sensors import CLIMB_FIRST, Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.observation import observation_model
 from sensor_tasking.visibility import views
+from sensor_tasking.visibility.cell_cover import covering_poses
 from sensor_tasking.visibility.roadmap import Roadmap
 
 # Kept between a planned way and the walls, beyond the robot's radius, for its tracking error.
@@ -32,13 +34,23 @@ class ReachableViews(ABC):
         self, sensor: Sensor, anchor: Pose, sites: SiteTable, walls: OccupancyMap | None
     ) -> None:
         self.sensor, self.anchor, self.model = sensor, anchor, observation_model(sensor, walls)
-        self.views = views.views_from(sensor, self.model, self._candidates(sites), sites)
+        self.views = views.views_from(sensor, self.model, self._poses(sites), sites)
         self._positions = np.array([pose.position for pose in self.views.poses]).reshape(-1, 3)
         self._pans = np.array([pose.pan for pose in self.views.poses])
         self._tilts = np.array([pose.tilt for pose in self.views.poses])
         self._fovs = np.array([pose.fov for pose in self.views.poses])
         self._rows: dict[int, Floats] = {}
         self.base = len(self.views.poses) - 1  # a vehicle's view for going home
+
+    def _poses(self, sites: SiteTable) -> Sequence[Pose]:
+        if not sites.areas:
+            return self._candidates(sites)
+        points, cells = (
+            SiteTable(compress(sites.sites, kept), sites.hypotheses)
+            for kept in (~sites.is_cell, sites.is_cell)
+        )
+        of_cells = views.views_from(self.sensor, self.model, self._candidates(cells), cells)
+        return [*(self._candidates(points) if points else ()), *covering_poses(of_cells)]
 
     @abstractmethod
     def _candidates(self, sites: SiteTable) -> Sequence[Pose]: ...

@@ -177,6 +177,10 @@ def ground_poses(
             4 * sensor.position_tolerance / min(sensor.fov, 2.0),
             min(sensor.least_stand_off(radius), 0.9 * in_range),
         )
+        if sites.is_cell[row]:  # all of it must be in view
+            closest = max(
+                closest + radius, min(radius / math.sin(np.clip(half_angle, 0.01, 1.5)), in_range)
+            )
         farthest = min(sensor.range, sensor.detector.falloff or math.inf) / 2
         for stand_off in sorted({closest, max(closest, farthest)}):
             if roads and anchor is not None:

@@ -63,7 +63,7 @@ def test_other_numbers_settle_what_a_mark_before_three_digits_means(tmp_path, te
     ("text", "expected"),
     [
         ("id,x\na,1\n", "no column is headed 'y'"),
-        ("id,lat,lon\na,1,2\n", "export GeoJSON"),
+        ("id,x,y\na,3 s,2\n", "'3 s' has a unit that does not fit"),
         ("id,x,y,priorr\na,1,2,0.1\n", "Did you mean 'prior'?"),
         ("id,x,y,wieght\na,1,2,0.1\n", "Did you mean 'weight'?"),
         ("id,x (deg),y\na,1,2\n", "the unit of 'x (deg)'"),
@@ -80,7 +80,7 @@ def test_other_numbers_settle_what_a_mark_before_three_digits_means(tmp_path, te
         ('id,x,y,note\na,1,2,"big gate\nb,3,4,door\n', "line 2: not valid CSV"),
         ('id,x,y,note\na,1,2,fence\nb,3,4,"\nc,5,6,"\n', "line 3: a quote takes in the rows"),
         ("id,x,y,prior,prior_occupied\na,1,2,0.1,0.7\n", "not the sum"),
-        ("PK\x03\x04", "as CSV"),
+        ("PK\x03\x04", "cannot be unpacked"),
         ("id,x,y\na\0,1,2\n", "line 2: holds a zero byte"),
     ],
 )

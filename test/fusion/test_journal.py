@@ -149,11 +149,7 @@ def test_a_file_that_is_not_ours_to_go_on_with_is_refused_and_left_alone(tmp_pat
     first.journal.close()
     good = (tmp_path / "j").read_bytes()
     for data, other, cause in (
-        (
-            good,
-            scenario_of(tmp_path, SITES[1:], SENSORS),
-            "another scenario, which differs in its sites",
-        ),
+        (good, replace(scenario, labels=("clear", "car")), "differs in its hypotheses"),
         (good, replace(scenario, error_rates=(1e-9, 1e-9)), "differs in its errors"),
         (good.replace(b'"samples"', b'"sampler"', 1), scenario, "line 2: the record is damaged"),
         (b"version: 1\n", scenario, "not a journal"),

@@ -20,8 +20,10 @@ def test_the_policy_allows_all_that_each_node_uses_and_only_the_planner_sends_pl
 ):
     camera = {"source": "crop/image_raw", "model": bright_figure_model(tmp_path / "m.onnx")}
     crop = head("crop", camera=camera, driver={"type": "digital", "picture_fov_deg": 60})
-    sensors = [head(), sensor("uav", "drone"), crop]
-    path = write_scenario(tmp_path, [site("a", 9, 0)], sensors, pointing={})
+    drone = sensor("uav", "drone", battery=600, battery_topic="drone/battery_state")
+    sensors = [head(), drone, crop]
+    sites = [site("a", 9, 0), {"id": "fence", "line": [[20, 0], [20, 4]]}]
+    path = write_scenario(tmp_path, sites, sensors, pointing={}, watch={})
     nodes = {
         "planner": {},
         "fusion": {},

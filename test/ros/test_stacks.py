@@ -176,6 +176,62 @@ def test_odometry_in_another_frame_goes_through_tf_and_a_missing_transform_is_na
     assert messages.read_point(poses[0].pose.position) == pytest.approx((10, 2, 0))
 
 
+@pytest.mark.filterwarnings("ignore:failed to send response")
+def test_a_robot_that_recharges_docks_at_its_base_and_undocks_before_it_drives(graph, tmp_path):
+    actions = upstream("nav2_msgs.action")
+    drive, dock, undock = (
+        Server(graph, getattr(actions, kind), name)
+        for kind, name in (
+            ("NavigateToPose", "navigate_to_pose"),
+            ("DockRobot", "dock_robot"),
+            ("UndockRobot", "undock_robot"),
+        )
+    )
+    keys = {"battery": 600, "recharge": {"time": 60}, "pose": {"type": "odometry", "topic": "odom"}}
+    start(
+        graph, tmp_path, sensor("ground", "robot", driver={"type": "nav2", "dock": "home"}, **keys)
+    )
+    plans = graph.publisher(msg.TourArray, "tours", qos.latched())
+    statuses, odometry = (
+        graph.collect(msg.SensorStatus, "sensor_status"),
+        graph.publisher(Odometry, "odom"),
+    )
+
+    def send(*places):
+        stops = [msg.TourStop(position=Point(x=x), duration=999.0) for x in places]
+        plans.publish(msg.TourArray(tours=[msg.Tour(sensor_id="robot", stops=stops)]))
+
+    def at(x):
+        message = Odometry(header=header(0, "map"))
+        message.pose.pose.position.x = x
+        return lambda: odometry.publish(message)
+
+    graph.wait(
+        lambda: graph.diagnostic("/driver", "message") and graph.diagnostic("/driver", "phase"),
+        at(5.0),
+    )
+    graph.wait(lambda: graph.node.count_subscribers("/dock_robot/_action/status"), at(5.0))
+    send(0.0)
+    graph.wait(lambda: dock.goals, at(5.0))
+    assert (dock.goals[0].dock_id, dock.goals[0].use_dock_id) == ("home", True)
+    send()  # as a pause does
+    graph.wait(lambda: dock.cancels, at(3.0))
+    dock.end(graph, "canceled")
+    send(0.0)
+    graph.wait(lambda: len(dock._ends) == 2, at(0.1))
+    assert statuses[-1].phase == msg.SensorStatus.MOVING  # near its base, and not yet docked
+    dock.end(graph, "succeed")
+    graph.wait(lambda: statuses[-1].phase == msg.SensorStatus.DWELLING, at(0.0))
+
+    driven = len(drive.goals)
+    send(8.0)
+    graph.wait(lambda: undock._ends, at(0.0))
+    assert len(drive.goals) == driven
+    undock.end(graph, "succeed")
+    graph.wait(lambda: len(drive.goals) > driven, at(0.7))
+    assert drive.goals[-1].pose.pose.position.x == 8 and len(undock.goals) == 1
+
+
 def test_nav2_is_left_to_its_own_recoveries(graph, nav2):
     """Its progress checker allows 10 s, and then a recovery waits for 5."""
     _, server, at, statuses = nav2

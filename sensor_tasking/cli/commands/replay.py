@@ -88,7 +88,11 @@ class _Pictures:
             is_news = decision.hypothesis not in (0, self._latest.get(decision.site_id))
             self._latest[decision.site_id] = decision.hypothesis
             if is_news and reading and reading.exposure and len(self.saved) < _MOST_PICTURES:
-                row = self._sites.index[decision.site_id]
+                rows = self._sites.rows_of(decision.site_id)
+                at_places = (
+                    r for r in rows if self._sites.sites[r].position in decision.places[:1]
+                )
+                row = next(at_places, rows[0])
                 feet = floors_of(self._sites.positions[[row]], sensor.occupant)[0]
                 radius = self._sites.radii(sensor.site_radius)[row]
                 self.saved[number] = draw_alarm(
@@ -106,8 +110,8 @@ def _result_of(replay: Replay, name: str, warnings: list[str]) -> dict[str, Any]
         "frames": {each.source.sensor.id: each.counted for each in replay.playbacks},
         "decisions": [decision_data(test, scenario, history) for test in replay.tests],
         "undecided": {
-            site_id: replay.why_undecided(row)
-            for row, site_id in enumerate(scenario.sites.ids)
+            site_id: replay.why_undecided(site_id)
+            for site_id in scenario.sites.reported_ids
             if site_id not in decided
         },
         "score": history and score_data(replay.tests, scenario, history),
@@ -128,7 +132,9 @@ def _describe(result: dict[str, Any], is_watch: bool) -> list[str]:
 def _print_sites(result: dict[str, Any], scenario: Scenario) -> None:
     figures = ("Time (s)", "Tests", "Alarms")
     made = output.table("Site", "Last decision", *figures, "", numeric=figures)
-    by_site: dict[str, list[dict[str, Any]]] = {site_id: [] for site_id in scenario.sites.ids}
+    by_site: dict[str, list[dict[str, Any]]] = {
+        site_id: [] for site_id in scenario.sites.reported_ids
+    }
     for decision in result["decisions"]:
         by_site[decision["site"]].append(decision)
     for site_id, own in by_site.items():

@@ -2,10 +2,11 @@
 
 from sensor_tasking.files.sections.camera import OBJECT_SIZE
 from sensor_tasking.model.picture_faults import PictureFault
-from sensor_tasking.model.sensors import Kind
+from sensor_tasking.model.sensors import Kind, Recharge
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.schema import REQUIRED, Option, number, positive
+from sensor_tasking.parsing.topic_names import topic
 from sensor_tasking.parsing.yaml_document import Entry
 
 KIND = Option(
@@ -167,9 +168,31 @@ VEHICLE = (
         "s",
     ),
     Option("reserve", number(0), 0, "The part of `battery` that must be left on its return.", "s"),
+    Option(
+        "battery_topic",
+        topic,
+        None,
+        "A `sensor_msgs/BatteryState` topic that says how much of `battery` is left.",
+    ),
     _VEHICLE_SETTLE,
     _DRIVER,
 )
+RECHARGE = (
+    Option(
+        "time",
+        positive(),
+        None,
+        "How long it takes to charge from empty to full. It counts while no reading comes.",
+        "s",
+    ),
+    Option("resume_at", number(0.3, 1), 0.95, "The share of a full battery at which it sets off."),
+)
+
+
+def _recharge(entry: Entry) -> Recharge:
+    return Recharge(**schema.read_options(entry, RECHARGE))
+
+
 BY_KIND = {
     Kind.PAN_TILT: (
         Option(
@@ -252,6 +275,12 @@ BY_KIND = {
         Option("speed", positive(100), 1, "Its top speed.", "m/s"),
         Option("slew_deg_s", number(1, 3600), 90, "Its top rate of turn.", "°/s"),
         Option("radius", number(0.01, 20), 0.25, "The radius of its body.", "m"),
+        Option(
+            "recharge",
+            _recharge,
+            None,
+            "It [charges at its base](watch.md#recharging), and then takes work again by itself.",
+        ),
         _TILT,
         Option(
             "tolerance_deg",

@@ -40,6 +40,8 @@ _HARMLESS = (
     "speed",
     "battery",
     "reserve",
+    "battery_topic",
+    "recharge",
 )
 # A crop moves from one frame to the next, and exactly.
 _AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0, "tolerance_deg": 0.001, "zoom_time": 0.0}
@@ -114,6 +116,19 @@ def _fingerprint(entry: Entry, sensor: Sensor) -> str:
     keys = sorted((k, plain(item)) for k, (_, item) in entry.fields().items() if k not in _HARMLESS)
     lens = sensor.camera and sensor.camera.lens.matrix.round(3).tolist()
     return hashlib.sha256(repr((keys, sensor.detector, lens)).encode()).hexdigest()[:16]
+
+
+def _battery_keys(entry: Entry, keys: Mapping[str, Any]) -> dict[str, Any]:
+    given = {key: keys[key] for key in ("battery_topic", "recharge") if keys.get(key)}
+    for key in given if not keys.get("battery") else ():
+        entry.fail(f"'{key}' needs 'battery'", "Say how many seconds a full battery lasts.")
+    if recharge := given.get("recharge"):
+        if not (recharge.time or "battery_topic" in given):
+            cure = "Give 'recharge' a 'time', or give a 'battery_topic'."
+            entry.fail("nothing would say when it has charged", cure)
+        if recharge.resume_at * keys["battery"] <= keys["reserve"]:
+            entry.fail("it would set off with only its reserve", "Raise 'resume_at'.")
+    return given
 
 
 def _with_own_views(sensor: Sensor, sensors: list[Sensor], warnings: list[str]) -> Sensor:
@@ -270,6 +285,7 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], needs_detectors: bool) -
         entry.fail(
             "the reserve leaves no battery to use", "Give a 'battery' that is longer than it."
         )
+    fields |= _battery_keys(entry, keys)
     for key, name in [
         ("fov_deg", "fov"),
         ("yaw_deg", "yaw"),

@@ -1,27 +1,46 @@
-"""Reads sites from a scenario's own list, a CSV file or a GeoJSON file."""
+"""Reads the sites of a scenario: its own list or a file, and points, areas or lines."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
+from sensor_tasking.files.sections.site_files import FoundSite, SiteFile, read_zones
+from sensor_tasking.model import areas
+from sensor_tasking.model.areas import Area, Cell, Shape
 from sensor_tasking.model.geodesy import Origin
-from sensor_tasking.model.geometry import LARGEST_COORDINATE
+from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.sites import MOST_SITES, Site, SiteTable, full_prior
 from sensor_tasking.parsing import schema
-from sensor_tasking.parsing.csv_headings import LENGTH, PLAIN, SHARE, Column, plain_name
-from sensor_tasking.parsing.csv_table import Row, read_table
-from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.parsing.geojson import read_features
+from sensor_tasking.parsing.polygons import read_polygon, read_polygons
 from sensor_tasking.parsing.schema import REQUIRED, Option
 from sensor_tasking.parsing.text import check_count
 from sensor_tasking.parsing.yaml_document import Entry
 
+_USUAL_CELL = 4.0  # m
+
+
+def _area(entry: Entry) -> Shape:
+    return areas.union_of((read_polygon(entry),))
+
+
+def _line(entry: Entry) -> Shape:
+    import shapely
+
+    corner = schema.several(schema.number(), 2, 2, "[x, y]")
+    line = shapely.LineString(schema.several(corner, 2, 10_000, "[[0, 0], [10, 0]]")(entry))
+    if not line.length:
+        entry.fail("the line has no length", "Give two different points or more.")
+    return line
+
+
 SITE = (
     Option("id", Entry.text, REQUIRED, "A unique name for the site."),
-    Option("position", schema.position, REQUIRED, "Its position, as `[x, y]` or `[x, y, z]`.", "m"),
+    Option("position", schema.position, None, "A point, as `[x, y]` or `[x, y, z]`.", "m"),
+    Option("area", _area, None, "In place of a point, the corners of [an area](areas.md).", "m"),
+    Option(
+        "line", _line, None, "In place of a point, the corners of a line, such as a fence.", "m"
+    ),
     Option(
         "prior",
         schema.several(schema.probability),
@@ -34,55 +53,117 @@ SITE = (
         "radius",
         schema.positive(),
         None,
-        "The site is occupied when something stands within this distance. The default is 1, or "
+        "A point or a line is occupied when something stands within this distance. The default is 1, or "
         "the `radius` of a sensor's `detections`.",
         "m",
     ),
+    Option(
+        "cell",
+        schema.number(0.2, 1e4),
+        None,
+        "The side of the cells that an area or a line is cut into. The default is 4.",
+        "m",
+    ),
+    Option("z", schema.number(), None, "The height of an area's or a line's floor.", "m"),
 )
 
-_MOST_WARNINGS = 20
 
-# A site's fields as SITE names them, and a function that blames its place in the file.
-_Found = tuple[dict[str, Any], Callable[[str, str], NoReturn]]
+def read_ignored(entry: Entry, origin: Origin | None, warnings: list[str]) -> Shape | None:
+    """The scenario's `ignore` polygons, as one shape."""
+    import shapely
+
+    if entry.is_list or entry.is_mapping:
+        return areas.union_of(read_polygons(entry)) or None
+    return shapely.union_all(list(read_zones(entry, origin, warnings)))
 
 
 def read_sites(
-    entry: Entry, labels: Sequence[str], origin: Origin | None, warnings: list[str]
+    entry: Entry,
+    labels: Sequence[str],
+    origin: Origin | None,
+    warnings: list[str],
+    columns: Entry | None = None,
+    ignored: Shape | None = None,
 ) -> SiteTable:
-    found: Iterator[_Found]
+    """An area or a line is in the table as its cells."""
+    found: Iterator[FoundSite]
     if entry.is_list or entry.is_mapping:
+        if columns:
+            columns.fail("'columns' is for sites that come from a file", "Remove it.")
         check_count(entry.path, len(entry.items()), MOST_SITES, "sites")
         found = ((schema.read_options(item, SITE), item.fail) for item in entry.items())
-    elif entry.file().suffix.lower() in (".geojson", ".json"):
-        if origin is None:
-            cure = "Add 'origin: {latitude_deg: ..., longitude_deg: ...}', the map frame's zero."
-            entry.fail("GeoJSON needs to know where the map frame is on Earth", cure)
-        found = _from_geojson(entry.file(), labels, origin, warnings)
     else:
-        found = _from_csv(entry.file(), labels, warnings)
+        found = SiteFile(entry, columns, labels, warnings).sites(origin)
 
-    sites: dict[str, Site] = {}
+    sites: list[Site] = []
+    ids: set[str] = set()
     for fields, fail in found:
-        if fields["id"] in sites:
-            fail(f"a second site has the id '{fields['id']}'", "Give each site its own id.")
-        x, y, z = (*fields["position"], 0.0)[:3]
-        try:
-            prior = full_prior(fields["prior"], len(labels))
-        except ValueError as error:
-            fail(str(error), "Give a prior from 0 to 1, or one for each hypothesis.")
-        try:
-            sites[fields["id"]] = Site(
-                fields["id"], (x, y, z), prior, float(fields["weight"]), fields["radius"]
-            )
-        except ValueError as error:
-            fail(str(error), "Give a position in metres, and a weight and a radius above 0.")
-    table = SiteTable(sites.values(), len(labels))
+        own = _sites_of(fields, len(labels), ignored, fail)
+        if taken := ids & (own_ids := {fields["id"], *(site.id for site in own)}):
+            fail(f"a second site has the id '{min(taken)}'", "Give each site its own id.")
+        sites += own
+        ids |= own_ids
+        check_count(entry.path, len(sites), MOST_SITES, "sites and cells")
+    table = SiteTable(sites, len(labels))
     if _are_degrees(table, origin):
         warnings.append(
             f"{entry.path}: the sites' x and y are read as metres, but look like longitude and "
-            "latitude. For those, export GeoJSON."
+            "latitude. For those, use a table with the columns latitude and longitude."
         )
     return table
+
+
+def _sites_of(
+    fields: dict[str, Any],
+    hypotheses: int,
+    ignored: Shape | None,
+    fail: Callable[[str, str], NoReturn],
+) -> list[Site]:
+    given = [key for key in ("position", "area", "line") if fields.get(key) is not None]
+    if not given:
+        fail("'position' is missing", "Add it, as [x, y] or [x, y, z], or an 'area' or a 'line'.")
+    misfits = {"position": ("cell", "z"), "area": ("radius",), "line": ()}[given[0]]
+    for key in (*given[1:], *(key for key in misfits if fields.get(key) is not None)):
+        fail(f"'{key}' does not go with '{given[0]}'", "Remove one of the two.")
+    try:
+        prior = full_prior(fields["prior"], hypotheses)
+    except ValueError as error:
+        fail(str(error), "Give a prior from 0 to 1, or one for each hypothesis.")
+    name, weight = fields["id"], float(fields["weight"])
+    try:
+        if given == ["position"]:
+            x, y, z = (*fields["position"], 0.0)[:3]
+            sites = [Site(name, (x, y, z), prior, weight, fields["radius"])]
+        else:
+            shapes = _cells_of(fields, ignored, fail)
+            area, sites = Area(name, prior, len(shapes)), []
+            for number, shape in enumerate(shapes, 1):
+                x, y, radius = (cell := Cell(area, number, shape)).circle()
+                place = x, y, fields.get("z") or 0.0
+                sites.append(Site(cell.id, place, cell.prior, weight, radius, cell))
+    except ValueError as error:
+        fail(str(error), "Give a position in metres, and a weight and a radius above 0.")
+    if not sites or (given == ["position"] and ignored and areas.holds(ignored, x, y)):
+        fail("it lies within 'ignore', so it would always be clear", "Move one of the two.")
+    return sites
+
+
+def _cells_of(
+    fields: dict[str, Any], ignored: Shape | None, fail: Callable[[str, str], NoReturn]
+) -> list[Shape]:
+    side = _USUAL_CELL if fields["cell"] is None else fields["cell"]
+    if side <= 0:
+        fail(f"the cell's side is {side:g}", "Give a number above 0.")
+    try:
+        if fields.get("area") is not None:
+            cells = areas.cells_of_polygon(fields["area"], side)
+        else:
+            cells = areas.cells_of_line(fields["line"], fields["radius"] or DEFAULT_RADIUS, side)
+    except ValueError as error:
+        fail(str(error), "Give it a larger 'cell', or divide it.")
+    if not (cells := areas.solid(cells)):
+        fail("it is too small to stand in", "Give its corners in metres.")
+    return areas.solid(cell.difference(ignored) for cell in cells) if ignored else cells
 
 
 def _are_degrees(sites: SiteTable, origin: Origin | None) -> bool:
@@ -94,74 +175,3 @@ def _are_degrees(sites: SiteTable, origin: Origin | None) -> bool:
         if min(np.abs(places - there).max(), np.abs(places - there[::-1]).max()) < 0.5:
             return True
     return bool(0 < np.ptp(places, axis=0).max() < 0.1)
-
-
-def _by_label(labels: Sequence[str]) -> list[str]:
-    return [plain_name(f"prior_{label}") for label in labels[1:]]
-
-
-def _optional_columns(labels: Sequence[str]) -> list[Column]:
-    priors = [Column(name, SHARE) for name in ("prior", *_by_label(labels))]
-    return [Column("z", LENGTH), Column("weight", PLAIN), Column("radius", LENGTH), *priors]
-
-
-def _priors(row: Row, labels: Sequence[str]) -> list[float]:
-    prior, names = row.optional_number("prior"), _by_label(labels)
-    if not any(row.cells.get(name) for name in names):
-        return [] if prior is None else [prior]
-    others = [row.number(name) for name in names]
-    if prior is not None and abs(prior - sum(others)) > 1e-6:
-        row.fail("prior", f"it is not the sum of {', '.join(names)}", "Give one or the other.")
-    return [round(1 - sum(others), 12), *others]
-
-
-def _radius(row: Row, warnings: list[str]) -> float | None:
-    """A table may have a column of this name for a purpose of its own, so a bad value only warns."""
-    try:
-        if (radius := row.optional_number("radius")) is None or 0 < radius <= LARGEST_COORDINATE:
-            return radius
-        row.fail("radius", f"{radius:g} is out of range", "Give a number above 0.")
-    except InputError as error:
-        if len(warnings) < _MOST_WARNINGS:
-            warnings.append(f"{error} The site has the default radius.")
-        return None
-
-
-def _found(
-    row: Row, site_id: str, x: float, y: float, priors: list[float], warnings: list[str]
-) -> _Found:
-    weight = row.optional_number("weight")
-    fields = {
-        "id": site_id,
-        "position": (x, y, row.optional_number("z") or 0.0),
-        "prior": priors,
-        "weight": 1.0 if weight is None else weight,
-        "radius": _radius(row, warnings),
-    }
-    return fields, partial(row.fail, "")
-
-
-def _from_csv(path: Path, labels: Sequence[str], warnings: list[str]) -> Iterator[_Found]:
-    columns = [
-        Column("id", required=True, aliases=("site_id", "site", "name")),
-        Column("x", LENGTH, required=True),
-        Column("y", LENGTH, required=True),
-        *_optional_columns(labels),
-    ]
-    for row in read_table(path, columns, warnings, MOST_SITES):
-        yield _found(
-            row, row.text("id"), row.number("x"), row.number("y"), _priors(row, labels), warnings
-        )
-
-
-def _from_geojson(
-    path: Path, labels: Sequence[str], origin: Origin, warnings: list[str]
-) -> Iterator[_Found]:
-    columns = [Column("id", aliases=("site_id",)), Column("name"), *_optional_columns(labels)]
-    for feature in read_features(path, origin, columns, MOST_SITES, warnings):
-        row = feature.properties
-        site_id = row.cells.get("id") or feature.id or row.cells.get("name")
-        if not site_id:
-            row.fail("", "the feature has no id", "Give it an 'id' or a 'name' property.")
-        priors = feature.lists["prior"] if "prior" in feature.lists else _priors(row, labels)
-        yield _found(row, site_id, *feature.position, priors, warnings)

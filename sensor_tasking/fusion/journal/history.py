@@ -16,6 +16,7 @@ class JournalContents:
 
     heading: Record
     centre: Record = field(default_factory=dict)
+    file_sites: Record | None = None  # the place of each site that the scenario had
     tests: dict[str, Record] = field(default_factory=dict)
     latest: dict[str, Record] = field(default_factory=dict)
     recent: deque[Record] = field(default_factory=lambda: deque(maxlen=KEPT_DECISIONS))
@@ -38,6 +39,7 @@ def read_history(path: Path, warnings: list[str]) -> JournalContents:
     try:
         for record in records:
             history.centre = record.get("centre", history.centre)
+            history.file_sites = record.get("file_sites", history.file_sites)
             history.tests |= {test["id"]: test for test in record.get("tests", ())}
             for decision in record.get("decisions", ()):
                 history.note_decision(decision)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sensor_tasking.fusion.centre import FusionCentre
+from sensor_tasking.fusion.centre import FileEdits, FusionCentre
 from sensor_tasking.fusion.journal.history import JournalContents, read_history
 from sensor_tasking.fusion.journal.records import FORMAT, VERSION, Record, RecordWriter, encode
 from sensor_tasking.fusion.sharding import Shard
@@ -22,7 +22,7 @@ _GROWTH = 4 * 2**20  # bytes past twice its size when last rewritten, at which i
 
 
 def _identity(scenario: Scenario, shard: Shard, centre: FusionCentre) -> Record:
-    """What the evidence and the decisions rest on. Priors, weights and sensors may be changed."""
+    """What the evidence and the decisions rest on. Of these only the sites may be changed."""
     places = sorted(
         (site.id, [round(x, 3) + 0.0 for x in site.position]) for site in scenario.sites.sites
     )
@@ -34,6 +34,24 @@ def _identity(scenario: Scenario, shard: Shard, centre: FusionCentre) -> Record:
         "errors": [list(scenario.error_rates), list(scenario.posterior_errors)],
         "budget": [not centre.is_sequential, sharing_noise],
     }
+
+
+def _places(sites: SiteTable) -> Record:
+    return {site.id: [*site.position, site.radius] for site in sites.sites}
+
+
+def _edits_since(history: JournalContents, known: SiteTable, digest: str) -> FileEdits:
+    """What was done on the topic `sites` stands, unless the file's entry for that site has changed."""
+    then, now = history.file_sites, _places(known)
+    untouched = {site_id for site_id, test in history.tests.items() if test["as_in_file"]}
+    if then is None:  # the journal has only a digest of them
+        is_same = history.heading["scenario"].get("sites") == digest
+        edited = {*history.centre.get("removed", ()), *history.tests} - untouched
+        then = {site_id: now[site_id] for site_id in now if is_same or site_id in edited}
+    return FileEdits(
+        [site for site in known.sites if site.id in untouched or now[site.id] != then.get(site.id)],
+        sorted((untouched | then.keys()) - now.keys()),
+    )
 
 
 class Journal:
@@ -77,17 +95,18 @@ class Journal:
             raise
 
     def _resume(self, history: JournalContents, warnings: list[str]) -> None:
-        for name, value in self._history.heading["scenario"].items():
-            if history.heading["scenario"].get(name) != value:
+        heading = self._history.heading
+        for name, value in heading["scenario"].items():
+            if name != "sites" and history.heading["scenario"].get(name) != value:
                 raise InputError(
                     self._path,
                     "",
                     f"the journal is from another scenario, which differs in its {name}",
                     "Name a new journal, or the scenario that this one was kept for.",
                 )
-        self._history = history
-        self._centre.resume(history.centre, list(history.tests.values()))
-        history.tests = {}
+        edits = _edits_since(history, self._scenario.sites, heading["scenario"]["sites"])
+        self._centre.resume(history.centre, list(history.tests.values()), edits)
+        self._history, history.heading, history.tests = history, heading, {}
         earlier = history.centre.get("sensors", {})
         if changed := [s for s, then in earlier.items() if self._sensors.get(s) != then]:
             self._discard_evidence(history.centre["time"])
@@ -95,10 +114,13 @@ class Journal:
                 f"These sensors have changed or gone since the journal was written: "
                 f"{', '.join(changed)}. Its alarms stand, and every other site is tested again."
             )
+        self._centre.areas.resume(self.standing)
 
     def _discard_evidence(self, time: float) -> None:
         """It is not known whose frames a test rests on, and a corrected sensor may have seen nothing."""
         centre = self._centre
+        if centre.tests.changes:
+            centre.tests.changes.forget_history()
         for site_id, verdict in zip(centre.sites.ids, centre.tests.verdicts.tolist(), strict=True):
             if verdict <= 0:
                 centre.reopen(time, site_id)
@@ -106,7 +128,12 @@ class Journal:
     @property
     def standing(self) -> list[Decision]:
         """The decisions that still hold."""
-        index, verdicts = self._centre.sites.index, self._centre.tests.verdicts
+        sites, verdicts = self._centre.sites, self._centre.tests.verdicts
+
+        def holds(site_id: str, hypothesis: int) -> bool:
+            own = verdicts[sites.rows_of(site_id)]
+            return bool((own > 0).any() if hypothesis else len(own) and (own == 0).all())
+
         return [
             Decision(
                 d["time"],
@@ -117,16 +144,17 @@ class Journal:
                 d["meets_error_rate"],
                 error_rate=d.get("error_rate"),
                 reason=d.get("reason", ""),
+                places=tuple(map(tuple, d.get("places", ()))),
             )
             for site_id, d in self._history.latest.items()
-            if site_id in index and verdicts[index[site_id]] >= 0
+            if holds(site_id, d["hypothesis"])
         ]
 
     def note(self, decisions: Sequence[Decision]) -> None:
         """To be called before they are published."""
         centre, history, records = self._centre, self._history, []
-        rows = [centre.sites.index[decision.site_id] for decision in decisions]
         thresholds = centre.thresholds()
+        rows = [self._deciding_row(decision) for decision in decisions]
         for decision, row in zip(decisions, rows, strict=True):
             own = centre.tests.evidence[row, decision.hypothesis]
             limits = thresholds[row, decision.hypothesis]
@@ -143,6 +171,8 @@ class Journal:
                 "evidence": float(own[rival]),
                 "threshold": float(limits[rival]) if math.isfinite(limits[rival]) else None,
             }
+            if not decision.places:
+                del record["places"]
             history.note_decision(record)
             records.append(record)
         if not self.trouble:
@@ -150,6 +180,14 @@ class Journal:
                 self._writer.append(encode(self._state(rows) | {"decisions": records}))
             except OSError as error:
                 self._fail(error)
+
+    def _deciding_row(self, decision: Decision) -> int:
+        """For an area, that of the cell which was the last to be decided so."""
+        tests = self._centre.tests
+        return max(
+            self._centre.sites.rows_of(decision.site_id),
+            key=lambda row: (tests.verdicts[row] == decision.hypothesis, tests.decided[row]),
+        )
 
     def save(self) -> None:
         """Writes the tests that have changed."""
@@ -182,15 +220,16 @@ class Journal:
     def _rewrite(self) -> None:
         history, sites = self._history, self._centre.sites
         history.latest = {
-            site_id: d for site_id, d in history.latest.items() if site_id in sites.index
+            site_id: d for site_id, d in history.latest.items() if sites.rows_of(site_id)
         }
+        whole = {"decisions": history.decisions, "file_sites": _places(self._scenario.sites)}
         # An empty record comes last, so that the state is never the record that is taken for torn.
         self._writer.replace(
             map(
                 encode,
                 (
                     history.heading,
-                    self._state(range(len(sites))) | {"decisions": history.decisions},
+                    self._state(range(len(sites))) | whole,
                     {"tests": []},
                 ),
             )

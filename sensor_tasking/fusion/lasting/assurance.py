@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sensor_tasking.fusion.lasting.view_table import ViewTable
-from sensor_tasking.fusion.stopping import rule_of, stated_rates
+from sensor_tasking.fusion.stopping import rule_of, stated_rates, thresholds_of
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
@@ -33,7 +33,7 @@ class Assurance:
         self.table = table = ViewTable(scenario, sites)
         self._scenario, count, rows = scenario, sites.hypotheses, np.arange(len(sites))
         self._rivals = ~np.eye(count, dtype=bool)
-        self.stated = np.array(rule_of(scenario).thresholds(sites.priors))
+        self.stated = np.array(thresholds_of(rule_of(scenario), sites))
         self.planned = np.zeros(table.shown.shape[:2], dtype=bool)  # [site, view]
         for reach in reaches or _reaches_in(scenario, sites):
             views = reach.views

@@ -157,7 +157,7 @@ class ViewLedger:
             - self.table.common[0, 0]
         )
         shown = np.where(alarming, raw[:, :, 0], -np.inf).max(axis=0)
-        rate = min(float(rate), 1.0)
+        rate = min(float(rate * self._sites.siblings[row]), 1.0)
         return WeakerVerdict(
             row, int(shown.argmax()), rate, f"{cause}, so its false-alarm rate is {rate:.2g}"
         )

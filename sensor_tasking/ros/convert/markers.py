@@ -75,6 +75,7 @@ def site_markers(
     labels: Sequence[str],
     unit: float,
     stale: Container[str] = (),
+    disarmed: Container[str] = (),
 ) -> list[Marker]:
     """A ball for each site, and beside it a bar of evidence between its two thresholds."""
     if not len(sites):
@@ -86,7 +87,7 @@ def site_markers(
     shares = np.clip(progress(beliefs.evidence, thresholds), -1, 1)
     for row, (x, y, z) in enumerate(sites.positions.tolist()):
         verdict, share = int(beliefs.verdicts[row]), float(shares[row])
-        is_stale = sites.ids[row] in stale
+        is_stale = sites.ids[row] in stale and sites.ids[row] not in disarmed
         colour = {UNDECIDED: _OPEN, 0: _CLEAR}.get(verdict, _OCCUPIED)
         balls.colors.append(_colour(_STALE if is_stale else colour))
         bars.points += [point_message((x + unit, y + unit * s, z)) for s in (0, share)]
@@ -95,8 +96,15 @@ def site_markers(
             limits.points += [point_message((x + unit * s, end, z)) for s in (0.7, 1.3)]
         state = f"{1 - beliefs.posteriors[row, 0]:.0%}" if verdict == UNDECIDED else labels[verdict]
         state = "stale" if is_stale else state
+        state = "disarmed" if sites.ids[row] in disarmed else state
         place = (x, y - 1.8 * unit, z + unit)
+        if sites.is_cell[row]:  # their names would cover each other
+            continue
         markers.append(_label("site names", row, f"{sites.ids[row]}:{state}", place, 0.8 * unit))
+    for area_id, rows in sites.cell_rows.items():
+        name = area_id + ":disarmed" * (area_id in disarmed)
+        place = tuple(sites.positions[rows].mean(axis=0) + np.array([0, 0, 2 * unit]))
+        markers.append(_label("site names", rows[0], name, place, 0.8 * unit))
     return markers
 
 

@@ -38,16 +38,12 @@ Schedules = Mapping[str, tuple[Look, ...]]
 
 
 def read_sites(message: Any, scenario: Scenario) -> list[Site]:
-    """The message has no radius, so a site has the one that the scenario gives its id."""
+    """The message has no radius and no shape, so a site has those that the scenario gives its id."""
     check_frame(message.header, scenario.frame)
     count = len(scenario.labels)
     sites = [
-        Site(
-            site.id,
-            read_point(site.position),
-            full_prior(site.prior, count),
-            site.weight,
-            scenario.sites.radius_of(site.id),
+        scenario.sites.completed(
+            Site(site.id, read_point(site.position), full_prior(site.prior, count), site.weight)
         )
         for site in message.sites
     ]
@@ -291,8 +287,3 @@ def mission_status_message(gaps: CoverageGaps, header: Header) -> Any:
 def read_mission_status(message: Any) -> CoverageGaps:
     fields = (message.unseen_sites, message.waiting_sites, message.lost_sensors)
     return CoverageGaps(*({pair.key: pair.value for pair in pairs} for pairs in fields))
-
-
-def stale_sites_message(stale: Mapping[str, str], shard: int, header: Header) -> Any:
-    sites = [KeyValue(key=site_id, value=reason) for site_id, reason in stale.items()]
-    return msg.StaleSites(header=header, shard=shard, sites=sites)

@@ -1,6 +1,7 @@
 """One goal at a time on a ROS action."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,9 +23,19 @@ class ActionGoals:
     Tells the link when the latest goal is refused or fails. What becomes of earlier ones is no news.
     """
 
-    def __init__(self, link: Link, action_type: Any, name: str, cure: str) -> None:
-        """`cure` is what to do if nothing serves it."""
-        self._link, self._name, self._cure = link, name, cure
+    def __init__(
+        self,
+        link: Link,
+        action_type: Any,
+        name: str,
+        cure: str,
+        is_done: Callable[[Any], bool] = lambda _: False,
+    ) -> None:
+        """`cure` is what to do if nothing serves it. Without one, the action is not needed.
+
+        `is_done` says whether the result of an aborted goal means that there was nothing to do.
+        """
+        self._link, self._name, self._cure, self._is_done = link, name, cure, is_done
         self._client = ActionClient(link.node, action_type, name)
         self._key: object = None
         self._number, self._cancelled = 0, 0
@@ -35,9 +46,17 @@ class ActionGoals:
         self.succeeded_at: float | None = None  # for the latest goal, on the monotonic clock
         link.every(0.2, self._watch)
 
+    @property
+    def is_served(self) -> bool:
+        return bool(self._client.server_is_ready())
+
+    @property
+    def is_under_way(self) -> bool:
+        return self._key is not None and not self.succeeded_at
+
     def send(self, key: object, goal: Any) -> None:
         """Does nothing if the goal under way has the same key."""
-        if time.monotonic() - self._served > _ABSENT:
+        if time.monotonic() - self._served > _ABSENT and not self.is_served:
             self._key = None
             return self._link.fail(self._absence)
         if key == self._key or self._cancels_all or not self._client.server_is_ready():
@@ -77,12 +96,13 @@ class ActionGoals:
 
     def _watch(self) -> None:
         if not self._client.server_is_ready():
-            return self._link.node.notice(self._absence)
+            if self._cure:
+                self._link.node.notice(self._absence)
+            return
         self._served = time.monotonic()
         if self._cancels_all:
             # A request that names no goal and no time means all of them.
             self._call(_CANCEL, lambda _: setattr(self, "_cancels_all", False))
-        return None
 
     def _on_answer(self, number: int, future: Any) -> None:
         handle = future.result()
@@ -103,7 +123,9 @@ class ActionGoals:
         if number != self._number or number == self._cancelled:
             return
         outcome, self._handle = future.result(), None
-        if outcome.status == GoalStatus.STATUS_SUCCEEDED:
+        if outcome.status == GoalStatus.STATUS_SUCCEEDED or (
+            outcome.status == GoalStatus.STATUS_ABORTED and self._is_done(outcome.result)
+        ):
             self.succeeded_at = time.monotonic()
             return  # which does not mean that it has arrived: feedback says that
         # The result's fields differ between actions and between releases.

@@ -58,18 +58,18 @@ def zoomed_crops_of(views: Views) -> dict[int, float]:
 class DigitalHeadPolicy:
     """Sweeps each digital head over the fewest crops that hold every site, favouring the busy ones.
 
-    `others` plans for every other kind of sensor.
+    `others` plans for every other kind of sensor. One that `searches` looks between tests too.
     """
 
-    def __init__(self, others: Policy) -> None:
-        self._others, self.period = others, others.period
+    def __init__(self, others: Policy, searches: bool = False) -> None:
+        self._others, self.period, self._searches = others, others.period, searches
         self._crops: dict[str, tuple[Views, dict[int, float]]] = {}
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
         heads = {s: state for s, state in inputs.sensors.items() if state.sensor.is_digital}
         rest = {s: state for s, state in inputs.sensors.items() if s not in heads}
         output = self._others.plan(replace(inputs, sensors=rest)) if rest else PolicyOutput({})
-        urgencies = _urgencies(inputs)
+        urgencies = (_risks if self._searches else _urgencies)(inputs)
         looks = {s: self._sweep(state, inputs, urgencies) for s, state in heads.items()}
         return output._replace(looks={**output.looks, **looks})
 
@@ -88,7 +88,9 @@ class DigitalHeadPolicy:
             )
         paces = self._crops[sensor.id][1]
         is_open = np.asarray(inputs.open_tests.pending.any(axis=1))
-        if state.parts is not None:  # its own view of a site may have no more to give
+        if self._searches:
+            is_open = np.bincount(views.site[state.is_allowed], minlength=len(is_open)) > 0
+        elif state.parts is not None:  # its own view of a site may have no more to give
             is_open = (
                 np.bincount(
                     views.site[np.isfinite(state.seconds).any(axis=1)], minlength=len(is_open)
@@ -109,6 +111,12 @@ class DigitalHeadPolicy:
             LookRequest(crop, round(count, 2) / sensor.rate_hz)
             for crop, count in zip(held, frames.tolist(), strict=True)
         ]
+
+
+def _risks(inputs: PlanningInput) -> Floats:
+    """The same under a budget of false alarms, where an alarm is told once and then stands."""
+    suspicions = np.maximum(inputs.levels - 1, 0.0)
+    return inputs.sites.weights * (_QUIET + suspicions / (1 + suspicions) + inputs.is_alarming)
 
 
 def _urgencies(inputs: PlanningInput) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import bdtr
 
 from sensor_tasking.fusion.batches import AdmittedFrame
-from sensor_tasking.fusion.centre import FusionCentre
 from sensor_tasking.fusion.stopping import UNDECIDED
+from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.detectors import Categorical, MarkovChains
 from sensor_tasking.model.events import Decision
@@ -47,7 +47,7 @@ def fixed_sample_test(
             steps = _steps(detector, at, 1 / sensor.rate_hz)
             found = _test_of_chains(shares, steps, error_rates)
         elif shares[1] > shares[0]:
-            found = _binomial_test(*shares, error_rates)
+            found = _binomial_test(shares[0], shares[1], error_rates)
         if found:
             return found
     powers = np.linspace(0.02, 0.98, 49)
@@ -96,7 +96,7 @@ def _test_of_chains(
     return None
 
 
-class GuardTourCentre(FusionCentre):
+class GuardTourCentre(WatchCentre):
     """Decides a site by a fixed number of one sensor's frames: the fewest that do at its distance.
 
     So each preset of the tour has a dwell of its own. Every site in a frame counts, and the frames

@@ -1,14 +1,20 @@
 """The task of a scenario that names no other."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from sensor_tasking.mission.policy import Policy
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.schema import Option
-from sensor_tasking.tasks.base import Baseline, Figures, GroundTruth, Task
-from sensor_tasking.tasks.verify.watch_figures import describe_watch, pooled, watch_figures
+from sensor_tasking.tasks.base import Baseline, Figures, GroundTruth, Task, changes_of
+from sensor_tasking.tasks.verify.watch_figures import (
+    armed_parts,
+    describe_watch,
+    pooled,
+    watch_figures,
+)
 
 
 class VerifyTask(Task):
@@ -28,28 +34,36 @@ class VerifyTask(Task):
         return scenario
 
     def policy(self) -> Policy:
+        from sensor_tasking.tasks.verify.attention import AttentionPolicy
         from sensor_tasking.tasks.verify.policy import VerifyPolicy
         from sensor_tasking.tasks.verify.revisit_policy import RevisitPolicy, gains_by_sweeping
+        from sensor_tasking.tasks.verify.search_policy import SearchPolicy
 
+        scenario, watch = self.scenario, self.scenario.watch
         policy: Policy = VerifyPolicy()
+        if watch and scenario.has_alarm_budget:
+            policy = SearchPolicy(policy, watch)
         # On a shared channel a head is heard only in its turn, so it must stay until then.
-        if not self.scenario.channel and any(map(gains_by_sweeping, self.scenario.sensors)):
-            policy = RevisitPolicy(policy, list(self.scenario.sensors))
-        if not any(sensor.is_digital for sensor in self.scenario.sensors):
-            return policy
-        from sensor_tasking.tasks.verify.digital_head_policy import DigitalHeadPolicy
+        elif not scenario.channel and any(map(gains_by_sweeping, scenario.sensors)):
+            policy = RevisitPolicy(policy, list(scenario.sensors))
+        if any(sensor.is_digital for sensor in scenario.sensors):
+            from sensor_tasking.tasks.verify.digital_head_policy import DigitalHeadPolicy
 
-        return DigitalHeadPolicy(policy)
+            policy = DigitalHeadPolicy(policy, searches=scenario.has_alarm_budget)
+        return AttentionPolicy(policy) if watch else policy
 
     def baseline(self, name: str) -> Baseline:
+        """A tour has no budget of false alarms, but the rate of each test."""
         from sensor_tasking.tasks.verify.baselines import SequentialTour
         from sensor_tasking.tasks.verify.guard_tour import GuardTourCentre
 
+        watch = self.scenario.watch and replace(self.scenario.watch, false_alarms_per_day=None)
+        scenario = replace(self.scenario, watch=watch, cues=())
         # A view that has no more to give is left at once, though that brings no decision.
-        has_caps = self.scenario.has_lasting_mistakes and name == "sequential-tour"
-        tour = SequentialTour(0.2, self.scenario.second_view_wait) if has_caps else SequentialTour()
-        centre = GuardTourCentre(self.scenario, tour) if name == "guard-tour" else None
-        return Baseline(self.scenario, tour, centre)
+        has_caps = scenario.has_lasting_mistakes and name == "sequential-tour"
+        tour = SequentialTour(0.2, scenario.second_view_wait) if has_caps else SequentialTour()
+        centre = GuardTourCentre(scenario, tour) if name == "guard-tour" else None
+        return Baseline(scenario, tour, centre)
 
     def is_finished(self, run_log: RunLog) -> bool:
         if self.scenario.watch and not run_log.endless:
@@ -60,8 +74,13 @@ class VerifyTask(Task):
         if not (self.scenario.watch and truth):
             return {}
         histories = [
-            (truth.changes(run_log.first_seen[site_id], run_log.time), run_log.verdicts[site_id])
-            for site_id in run_log.sites.ids
+            part
+            for site_id in run_log.sites.reported_ids
+            for part in armed_parts(
+                changes_of(truth, run_log.parts_of(site_id), run_log.time),
+                run_log.verdicts[site_id],
+                run_log.armings.get(site_id, []),
+            )
         ]
         return {"watch": watch_figures(histories, run_log.elapsed)}
 

@@ -2,11 +2,24 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 from typing import Any
 
 History = Sequence[tuple[float, int]]  # times and hypotheses, in order
+
+
+def armed_parts(
+    states: History, decisions: History, armings: Sequence[float]
+) -> Iterator[tuple[History, History]]:
+    """A site's history for each time that it was armed. It was disarmed at `armings[0]`, and so on."""
+    edges = [0.0, *armings, math.inf]
+    for began, ended in zip(edges[::2], edges[1::2], strict=False):
+        first = bisect_right([time for time, _ in states], began) - 1
+        yield (
+            [(max(time - began, 0.0), state) for time, state in states[first:] if time <= ended],
+            [(time - began, verdict) for time, verdict in decisions if began <= time <= ended],
+        )
 
 
 def watch_figures(sites: Iterable[tuple[History, History]], duration: float) -> dict[str, Any]:
@@ -16,6 +29,7 @@ def watch_figures(sites: Iterable[tuple[History, History]], duration: float) -> 
     that names the new state, and missed if the site changes again before one does. A false alarm
     is a decision other than "clear" about a site that has been clear since the decision before.
     """
+    alarm_delays = []
     delays, missed, pending, false_alarms, tests = [], 0, 0, 0, 0
     for states, decisions in sites:
         changed, decided = [time for time, _ in states], [time for time, _ in decisions]
@@ -28,6 +42,7 @@ def watch_figures(sites: Iterable[tuple[History, History]], duration: float) -> 
             )
             if found is not None:
                 delays.append(found - began)
+                alarm_delays += [found - began] * bool(state)
             else:
                 missed, pending = missed + (ended < math.inf), pending + (ended == math.inf)
         tests += len(decisions)
@@ -42,6 +57,8 @@ def watch_figures(sites: Iterable[tuple[History, History]], duration: float) -> 
         "changes_pending": pending,
         "mean_delay": fmean(delays) if delays else None,
         "longest_delay": max(delays, default=None),
+        "arrivals_detected": len(alarm_delays),
+        "mean_alarm_delay": fmean(alarm_delays) if alarm_delays else None,
         "false_alarms": false_alarms,
         "false_alarms_per_hour": 3600 * false_alarms / max(duration, 1e-9),
     }
@@ -55,12 +72,15 @@ def pooled(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
         "changes_detected",
         "changes_missed",
         "changes_pending",
+        "arrivals_detected",
         "false_alarms",
     )
     total = {key: sum(run[key] for run in runs) for key in summed}
     found = [run for run in runs if run["changes_detected"]]
     delay = sum(run["mean_delay"] * run["changes_detected"] for run in found)
+    to_alarms = sum((run["mean_alarm_delay"] or 0.0) * run["arrivals_detected"] for run in runs)
     return total | {
+        "mean_alarm_delay": to_alarms / count if (count := total["arrivals_detected"]) else None,
         "mean_delay": delay / total["changes_detected"] if found else None,
         "longest_delay": max((run["longest_delay"] for run in found), default=None),
         "false_alarms_per_hour": 3600 * total["false_alarms"] / max(total["duration"], 1e-9),

@@ -1,0 +1,1 @@
+"""What a standing watch adds to the tests: arming, cues, and a budget of false alarms."""
