@@ -21,7 +21,13 @@ def yaml_in(page):
 
 
 @pytest.mark.parametrize(
-    "text", [*yaml_in("README.md"), *yaml_in("docs/cameras.md"), yaml_in("docs/zoom.md")[0]]
+    "text",
+    [
+        *yaml_in("README.md"),
+        *yaml_in("docs/cameras.md"),
+        yaml_in("docs/zoom.md")[0],
+        *yaml_in("docs/areas.md"),
+    ],
 )
 def test_each_whole_scenario_decides_all_its_sites(tmp_path, cli_json, text):
     (tmp_path / "site.yaml").write_text(text)
@@ -65,7 +71,11 @@ def test_each_recipe_for_a_device_is_valid(tmp_path):
         assert loaded.detections or f"type: {named.type}," in text
 
 
-@pytest.mark.parametrize("text", yaml_in("docs/scenario.md"), ids=lambda text: text.split(":")[0])
+@pytest.mark.parametrize(
+    "text",
+    yaml_in("docs/scenario.md") + yaml_in("docs/watch.md"),
+    ids=lambda text: text.split(":")[0],
+)
 def test_each_example_in_the_scenario_reference_is_valid(tmp_path, cli, text):
     document, example = yaml.safe_load(yaml_in("docs/scenario.md")[0]), yaml.safe_load(text)
     if "patrol" in example:
@@ -95,7 +105,8 @@ def test_the_tutorial_s_steps_work(tmp_path, cli, monkeypatch):
         with open("site.yaml", "a") as file:
             file.write(text * (kind == "yaml"))
         outputs += [cli(*line.split()[1:]) for line in text.splitlines() if kind == "sh"]
-    assert [status for status, _, _ in outputs] == [0] * 5
+    assert [status for status, _, _ in outputs] == [0] * 6
     assert "far-field will stay undecided" in outputs[1][1]
     assert "false alarms" in outputs[4][1]
+    assert "all of its 600 m² can be seen" in outputs[5][1] and "goes unseen" in outputs[5][1]
     assert "undecided" not in cli("check", "site.yaml")[1]
