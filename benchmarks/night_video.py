@@ -1,7 +1,7 @@
 """A digital head on the PETS video: the budget, a plain watch and guard tours, at equal false alarms.
 
 Each policy is run over a range of its settings. For each number of false alarms, the table has its best
-setting that raised no more. The head crops Faster R-CNN's recorded boxes.
+setting that raised no more. The head crops Faster R-CNN's recorded boxes, one crop to a frame.
 """
 
 import itertools
@@ -26,13 +26,13 @@ from sensor_tasking.replay.truth import open_truth
 from sensor_tasking.tasks import task_of
 from sensor_tasking.tasks.verify.digital_head_policy import crops_of
 
-HEAD = {"kind": "pan_tilt", "fov_deg": 18, "rate_hz": 3, "driver": {"type": "digital"}}
+HEAD = {"kind": "pan_tilt", "fov_deg": 18, "rate_hz": pets.FPS, "driver": {"type": "digital"}}
 TRIED = FrameRange(401)
 CHANGE_TIME = 10  # s, as people keep walking
-BUDGETS = (1e3, 1e4, 4e4)  # a day, which is 1,530 such clips
-RATES = (1e-4, 1e-3, 1e-2, 5e-2)
+BUDGETS = (1e2, 3e3, 3e4)  # a day, which is 1,530 such clips
+RATES = (1e-4, 1e-3, 1e-2)
 TOURS = [(dwell, hits) for dwell in (1, 2, 3) for hits in range(1, dwell + 1)]
-LIMITS = (0, 2, 10)  # false alarms in a clip
+LIMITS = (0, 3, 10)  # false alarms in a clip
 
 Verdict = tuple[str, float, int]  # a site, a time and a hypothesis
 
@@ -94,7 +94,7 @@ def guard_tour(scenario: Scenario, data: Path, dwell: int, hits: int) -> Iterato
 
 
 def main() -> None:
-    arguments = parser(__doc__, runs=3)
+    arguments = parser(__doc__, runs=2)
     pets.add_data(arguments)
     options = arguments.parse_args()
     random, data = np.random.default_rng(options.seed), options.data

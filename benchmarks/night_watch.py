@@ -18,7 +18,7 @@ from sensor_tasking.sim.loop import Simulation
 DAY = 86_400
 STAY = 240.0  # s for which an intruder stays, which is long enough for every policy
 WARM_UP = 60.0
-MISS_RATES = (0.05, 0.15, 0.3, 0.5)  # of one visit of a guard tour, which set its dwells
+MISS_RATES = (0.1, 0.3, 0.49)  # of one visit of a guard tour, which set its dwells
 
 
 def yard(seed: int, false_alarm: float = 0.001, miss: float = 0.001, **watch: Any) -> Scenario:
@@ -95,7 +95,7 @@ def main() -> None:
     arguments = parser(__doc__, runs=4)
     arguments.add_argument("--budget", type=float, default=1.0, help="false alarms a day")
     arguments.add_argument(
-        "--span", type=float, default=600.0, help="seconds in which intruders come"
+        "--span", type=float, default=300.0, help="seconds in which intruders come"
     )
     arguments.add_argument("--empty-hours", type=float, help="count false alarms instead")
     given = arguments.parse_args()

@@ -106,6 +106,11 @@ class Journal:
                 )
         edits = _edits_since(history, self._scenario.sites, heading["scenario"]["sites"])
         self._centre.resume(history.centre, list(history.tests.values()), edits)
+        if history.heading["scenario"].get("sites") != heading["scenario"]["sites"]:
+            warnings.append(
+                "The scenario's sites have changed since the journal was written. The tests of "
+                "those that have not moved are kept."
+            )
         self._history, history.heading, history.tests = history, heading, {}
         earlier = history.centre.get("sensors", {})
         if changed := [s for s, then in earlier.items() if self._sensors.get(s) != then]:
