@@ -1,5 +1,5 @@
 # A depot that is watched all night: a car park, a fence and two doors, with one false alarm a day.
-# Two heads zoom, a wide fixed camera cues them, and a robot goes behind the shed and recharges.
+# Two heads zoom, a wide fixed camera cues them, and a robot sees to the back door and recharges.
 version: 1
 errors: {miss: 0.01, best_effort: true, second_view_wait: 20}
 watch: {false_alarms_per_day: 1, revisit: 20, change_time: 200, max_age: 300, duration: 300}

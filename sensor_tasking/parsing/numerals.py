@@ -29,6 +29,8 @@ def split_unit(text: str) -> tuple[str, str]:
 def parse_degrees(text: str, hemispheres: str) -> float:
     """A latitude or a longitude. `hemispheres` are the letters of the positive one and the other."""
     tidy = text[:_LONGEST].translate(_ANGLE_MARKS).strip()
+    if is_number(tidy) and "%" not in tidy:
+        return parse_number(tidy, ".")
     letters = [letter for letter in (tidy[:1], tidy[-1:]) if letter.upper() in set(hemispheres)]
     found = _SEXAGESIMAL.fullmatch(tidy.strip("".join(letters) + " "))
     parts = [part for part in found.groups() if part] if found else []

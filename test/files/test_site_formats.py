@@ -33,6 +33,7 @@ def size_of(sites, area_id):
     "text",
     [
         "id,lat,lon\na,45.002,6.999",
+        "id,lat,lon\na,4.5002E+01,6.999e0",
         "Name;Longitude (°);Latitude (°)\na;6,999;45,002",
         "Gates\nid,latitude,lng\na,45.002° N,6.999°E",
         "id\tlat\tlong\na\t45°0'7.2\"N\t6° 59\u2032 56.4\u2033 E",

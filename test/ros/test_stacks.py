@@ -206,10 +206,6 @@ def test_a_robot_that_recharges_docks_at_its_base_and_undocks_before_it_drives(g
         message.pose.pose.position.x = x
         return lambda: odometry.publish(message)
 
-    graph.wait(
-        lambda: graph.diagnostic("/driver", "message") and graph.diagnostic("/driver", "phase"),
-        at(5.0),
-    )
     graph.wait(lambda: graph.node.count_subscribers("/dock_robot/_action/status"), at(5.0))
     send(0.0)
     graph.wait(lambda: dock.goals, at(5.0))
@@ -219,6 +215,8 @@ def test_a_robot_that_recharges_docks_at_its_base_and_undocks_before_it_drives(g
     dock.end(graph, "canceled")
     send(0.0)
     graph.wait(lambda: len(dock._ends) == 2, at(0.1))
+    poses = graph.collect(PoseStamped, "robot/pose", qos.lenient())
+    graph.wait(lambda: len(poses) > 10, at(0.1))
     assert statuses[-1].phase == msg.SensorStatus.MOVING  # near its base, and not yet docked
     dock.end(graph, "succeed")
     graph.wait(lambda: statuses[-1].phase == msg.SensorStatus.DWELLING, at(0.0))

@@ -92,10 +92,8 @@ class SearchPolicy:
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
         sites, levels = inputs.sites, inputs.levels
-        # Looks that follow the square root of weight times chance give the least weighted delay. A
-        # cell's chance is shared out unchanged, so that an area counts as one site would.
-        chances = (1 - sites.watched_priors[:, 0]) * sites.siblings
-        worths = np.sqrt(sites.weights * chances / sites.siblings)
+        # Looks that follow the square root of weight times chance give the least weighted delay.
+        worths = np.sqrt(sites.weights * (1 - sites.watched_priors[:, 0]))
         allowed = np.maximum(
             self._watch.max_ages(sites.weights) - self._watch.revisit_after(sites.weights), 1.0
         )
