@@ -29,6 +29,7 @@ from sensor_tasking.model.events import (
     Plan,
     PositionFrame,
     ViewEvidence,
+    place_named,
 )
 from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.occupancy_map import OccupancyMap
@@ -179,14 +180,16 @@ class Planner:
                 fleet | working,
             )
         frames = [self._position_frames.popleft() for _ in range(len(self._position_frames))]
-        cued = [r for ids in self._cued.values() for each in ids for r in self.sites.rows_of(each)]
+        cued = [name for names in self._cued.values() for name in names]
+        places = (place_named(name) for name in cued if name not in self.sites.index)
         output = self._policy.plan(
             replace(
                 inputs,
                 position_frames=frames,
                 alarms=self._alarms,
                 standing_alarms=self._standing,
-                cued=cued,
+                cued=[row for site_id in cued for row in self.sites.rows_of(site_id)],
+                cued_place=next(filter(None, places), None),
             )
         )
         requests = dict(output.looks)

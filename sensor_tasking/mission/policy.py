@@ -10,7 +10,7 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.events import Activity, Look, Phase, PositionFrame
-from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.geometry import Point, Pose
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
@@ -98,6 +98,7 @@ class PlanningInput:
     position_frames: Sequence[PositionFrame] = ()  # in a patrol: the detections since the last plan
     alarms: Mapping[str, float] = field(default_factory=dict)  # the time of each site's latest
     cued: Sequence[int] = ()  # the sites whose cues stand, the oldest first
+    cued_place: Point | None = None  # that of a cue where there is no site
     standing_alarms: Set[str] = frozenset()  # the sites whose last decision was one
 
     @cached_property

@@ -1,6 +1,7 @@
 """What passes between the parts of a mission, whether over ROS or by a call."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -81,6 +82,16 @@ class Decision:
     reason: str = field(default="", compare=False)  # why that is above the stated rate, if it is
     # For an alarm in an area: the middles of its occupied cells, the latest first.
     places: tuple[Point, ...] = field(default=(), compare=False)
+
+
+def name_of_place(point: Point) -> str:
+    """What stands for a site's id, in a cue of a place where there is none."""
+    return "[{:.2f}, {:.2f}, {:.2f}]".format(*point)
+
+
+def place_named(name: str) -> Point | None:
+    found = re.fullmatch(r"\[{0}, {0}, {0}\]".format(r"(-?\d{1,9}\.\d\d)"), name)
+    return (float(found[1]), float(found[2]), float(found[3])) if found else None
 
 
 @dataclass(frozen=True)

@@ -101,15 +101,25 @@ def test_a_cue_turns_the_nearest_free_head_at_once_and_is_no_evidence(tmp_path):
     log = simulation.run(30)
     first, before = log.decisions["gate"], {s: len(log.timelines[s]) for s in log.timelines}
     for _ in range(20):
-        simulation.fusion.cue_point("cues", (21.0, 3.0, 0.0))
+        simulation.fusion.cue_point("cues", (21.0, 2.0, 0.0))
     simulation.step()
     assert not simulation.fusion.tests.evidence[0].any()
     simulation.run(40)
     time, doing = log.timelines["quick"][before["quick"]]
     assert doing.site_ids == ("gate",) and time < 30.2
     assert log.decisions["gate"].time > first.time and log.decisions["gate"].hypothesis == 0
-    with pytest.raises(ValueError, match="no site is within"):
-        simulation.fusion.cue_point("cues", (90.0, 90.0, 0.0))
+
+
+def test_a_point_where_there_is_no_site_gets_a_glance_from_a_head_and_moves_no_vehicle(tmp_path):
+    simulation = watch(tmp_path, [head(fov_deg=[8, 30]), sensor("ground", "robot", range=5)])
+    bodies = simulation.world.bodies
+    simulation.run(30)
+    before = bodies["robot"].pose
+    simulation.fusion.cue_point("cues", (0.0, -40.0, 0.0))
+    simulation.run(33)
+    assert np.sin(bodies["head"].pose.pan) == pytest.approx(-1) and bodies["robot"].pose == before
+    simulation.run(37)
+    assert not simulation.fusion.cued and not simulation.followers["head"].look
 
 
 @pytest.mark.parametrize("cue", [{"topic": "door", "sites": ["gate"]}, {"sensor": "wide"}])

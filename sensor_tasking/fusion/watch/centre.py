@@ -10,15 +10,15 @@ from sensor_tasking.fusion.area_decisions import with_areas
 from sensor_tasking.fusion.centre import FusionCentre
 from sensor_tasking.fusion.stopping import UNDECIDED
 from sensor_tasking.fusion.watch.arming_panel import ArmingPanel
-from sensor_tasking.fusion.watch.cue_desk import CueDesk
+from sensor_tasking.fusion.watch.cue_desk import ELSEWHERE, CueDesk
 from sensor_tasking.model.arrays import Bools, Floats, Ints
-from sensor_tasking.model.events import Decision
+from sensor_tasking.model.events import Decision, name_of_place
 from sensor_tasking.model.geometry import Point
 from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import Site
 
-_POINT_REACH = 10.0  # m beyond a site's rim, within which a point cues it
+_POINT_REACH = 3.0  # m beyond a site's rim, within which a point cues it
 
 
 class WatchCentre(FusionCentre):
@@ -34,6 +34,7 @@ class WatchCentre(FusionCentre):
         self._is_armed = np.ones(len(self.sites), dtype=bool)
         self._panel_read: float | None = None  # the second in which it was
         self._alarms: dict[str, int] = {}  # the sites whose last decision was one
+        self._elsewhere = ""  # the name of the last place that was cued and is no site
         self._cameras = {cue.sensor: cue for cue in scenario.cues if cue.sensor}
         self._streaks: dict[str, dict[str, int]] = {sensor_id: {} for sensor_id in self._cameras}
         self._takes_batches &= not self._cameras
@@ -49,7 +50,8 @@ class WatchCentre(FusionCentre):
 
     @property
     def cued(self) -> dict[str, str]:
-        return dict(self._desk.sources)
+        sources = self._desk.sources.items()
+        return {self._elsewhere if s == ELSEWHERE else s: source for s, source in sources}
 
     def arm(self, time: float, names: Sequence[str], is_armed: bool | None) -> None:
         """With None they follow their schedules. Raises ValueError for a name that is not known."""
@@ -68,16 +70,16 @@ class WatchCentre(FusionCentre):
         self._desk.offer(source, cells, may_wait=True)
 
     def cue_point(self, source: str, point: Point) -> None:
-        """Cues the sites that it lies in, or else the nearest. Raises ValueError if none is near."""
+        """Cues the sites that it lies in, or else the nearest. Far from all, it asks only for a glance."""
         sites = self.sites
         gaps = np.linalg.norm(sites.positions[:, :2] - point[:2], axis=1)
         gaps = np.maximum(gaps - sites.radii(DEFAULT_RADIUS), 0.0)
         if (least := gaps.min(initial=np.inf)) <= _POINT_REACH:
             self.cue(source, [sites.ids[row] for row in np.flatnonzero(gaps == least)])
-        elif self._scenario.shards == 1:
-            raise ValueError(
-                f"no site is within {_POINT_REACH:g} m of [{point[0]:g}, {point[1]:g}]"
-            )
+        else:
+            self._elsewhere = name_of_place(point)
+            self._desk.offer(source, [ELSEWHERE], may_wait=True)
+            self.revision += 1
 
     def advance(self, time: float) -> list[Decision]:
         if time // 1 != self._panel_read:
@@ -117,15 +119,15 @@ class WatchCentre(FusionCentre):
         self.reopen(time, site_id)
 
     def _take_up_cues(self, time: float) -> None:
-        before = len(self._desk.sources)
+        before = dict(self._desk.sources)
         wanted = self.sites.index.keys() - self._disarmed.keys() - self._alarms.keys()
-        for site_id in self._desk.take_up(time, wanted):
-            row = self.sites.index[site_id]
+        for site_id in self._desk.take_up(time, wanted | {ELSEWHERE}):
+            if (row := self.sites.index.get(site_id)) is None:
+                continue
             # What was seen before the cue must not hasten a "clear" after it.
             if self.tests.verdicts[row] != UNDECIDED or (self.tests.evidence[row, 0, 1:] > 0).any():
                 self.reopen(time, site_id)
-            self.revision += 1
-        self.revision += len(self._desk.sources) != before
+        self.revision += self._desk.sources != before
 
     def _running(self, times: float | Floats, rows: Ints) -> Bools:
         return np.asarray(super()._running(times, rows) & self._is_armed[rows])

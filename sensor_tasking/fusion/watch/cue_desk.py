@@ -5,6 +5,9 @@ from collections.abc import Container, Iterable
 _LONGEST = 120.0  # s for which a cue stands if its site is not decided
 _REST = 3.0  # times as long as its last cue of that site stood
 _LEAST_REST = 5.0  # s
+_GLANCE = 5.0  # s for which a cue stands that has no site to decide
+
+ELSEWHERE = ""  # as a site's id: some place where there is none
 
 
 class CueDesk:
@@ -28,7 +31,10 @@ class CueDesk:
     def take_up(self, time: float, wanted: Container[str]) -> list[str]:
         """Gives the sites whose cues begin to stand now. Those of sites not `wanted` are dropped."""
         for site_id, since in list(self._since.items()):
-            if abs(time - since) > _LONGEST or site_id not in wanted:
+            if (
+                abs(time - since) > (_GLANCE if site_id == ELSEWHERE else _LONGEST)
+                or site_id not in wanted
+            ):
                 self.end(time, site_id)
         self._rests = {
             key: span for key, span in self._rests.items() if span[0] - 1 <= time < span[1]

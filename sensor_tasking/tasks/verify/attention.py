@@ -13,7 +13,10 @@ from sensor_tasking.mission.policy import (
     SensorState,
 )
 from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.geometry import Point, Pose
 from sensor_tasking.model.sensors import Kind
+from sensor_tasking.model.sites import Site, SiteTable, full_prior
+from sensor_tasking.visibility.views import head_poses, views_from
 
 _MOST_SAVED = 20.0  # s that a sensor may spend on cues beyond half its time
 UNTIL_NEXT_PLAN = 3600.0  # s, as the duration of a look that only a new plan ends
@@ -30,6 +33,22 @@ def quickest_look(
             times = state.travel[views] + dwells[sensor_id][is_own]
             best = min(best, (float(times.min()), sensor_id, int(views[times.argmin()])))
     return best[1:] if best[0] < math.inf else None
+
+
+def _glance(
+    states: Mapping[str, SensorState], place: Point, hypotheses: int
+) -> tuple[str, Pose] | None:
+    """The head that can show a place soonest, and its aim. No vehicle is sent where there is no site."""
+    table = SiteTable([Site("cue", place, full_prior((), hypotheses))], hypotheses)
+    offers = []
+    for sensor_id, state in states.items():
+        sensor = state.sensor
+        if sensor.kind is Kind.PAN_TILT:
+            aims = head_poses(sensor, state.reach.anchor.position, table.positions)
+            for aim in views_from(sensor, state.reach.model, aims, table).poses:
+                turning = float(sensor.turns(state.pose, aim.pan, aim.tilt)) / sensor.slew
+                offers.append((turning + sensor.settle, -aim.fov, sensor_id, aim))
+    return min(offers)[2:] if offers else None
 
 
 class AttentionPolicy:
@@ -83,4 +102,16 @@ class AttentionPolicy:
                 views = movers[sensor_id].views
                 seen = views.sightings(view)
                 is_in_hand[views.site[seen][np.isfinite(dwells[sensor_id][seen])]] = True
+        busy = self._serving.keys() | (self._resting - {held_by.get("")})
+        if inputs.cued_place and (
+            glance := _glance(
+                {s: movers[s] for s in movers.keys() - busy},
+                inputs.cued_place,
+                inputs.sites.hypotheses,
+            )
+        ):
+            looks[glance[0]], self._serving[glance[0]] = (
+                [LookRequest(glance[1], UNTIL_NEXT_PLAN)],
+                "",
+            )
         return output._replace(looks=looks)
