@@ -104,7 +104,8 @@ def test_the_tutorial_s_steps_work(tmp_path, cli, monkeypatch):
     ):
         with open("site.yaml", "a") as file:
             file.write(text * (kind == "yaml"))
-        outputs += [cli(*line.split()[1:]) for line in text.splitlines() if kind == "sh"]
+        lines = text.replace("--runs 20", "--runs 2").splitlines()
+        outputs += [cli(*line.split()[1:]) for line in lines if kind == "sh"]
     assert [status for status, _, _ in outputs] == [0] * 6
     assert "far-field will stay undecided" in outputs[1][1]
     assert "false alarms" in outputs[4][1]

@@ -132,7 +132,7 @@ def test_a_torn_record_a_journal_in_use_and_one_of_another_scenario_are_named(gr
     kill(fusion)
 
     journal.write_bytes(torn := journal.read_bytes() + b'0123abcd {"tests":[{"id"')
-    elsewhere = write_scenario(tmp_path, ROW[1:], [camera])
+    elsewhere = write_scenario(tmp_path, ROW, [camera], errors={"miss": 0.2})
     other = graph.start("fusion", elsewhere, name="other", journal=str(journal))
     assert graph.wait_for_exit(other) == 2 and "another scenario" in graph.log("other")
     assert journal.read_bytes() == torn

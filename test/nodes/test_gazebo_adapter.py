@@ -23,8 +23,8 @@ def test_every_bridged_topic_has_a_node_of_its_type_at_the_other_end(graph, name
             if topic.direction == "ROS_TO_GZ"
             else graph.node.get_subscriptions_info_by_topic
         )
-        (end,) = graph.wait(lambda ends=ends, topic=topic: ends(topic.ros_topic_name))
-        assert end.topic_type == topic.ros_type_name
+        found = graph.wait(lambda ends=ends, topic=topic: ends(topic.ros_topic_name))
+        assert {end.topic_type for end in found} == {topic.ros_type_name}
 
 
 def test_a_command_reaches_the_joints_within_the_stops_and_an_image_becomes_a_measurement(

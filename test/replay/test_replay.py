@@ -286,3 +286,13 @@ def test_labels_with_a_bad_first_line_are_not_taken_for_a_table_of_truths(tmp_pa
     labels.write_text(boxes.read_text().replace("1,1,", "1,n/a,", 1))
     errors = cli("replay", scenario(tmp_path), "--input", boxes, "--truth", labels)[2]
     assert "gt.txt, line 1: the id 'n/a' is no number" in errors
+
+
+def test_an_area_is_replayed_and_scored_as_one_site_and_its_alarm_says_where(tmp_path, cli_json):
+    lot = {"id": "lot", "area": [[18, -6], [22, -6], [22, 6], [18, 6]], "cell": 4}
+    boxes = write_boxes(tmp_path / "det.txt", WALK)
+    result = cli_json("replay", scenario(tmp_path, [lot]), "--input", boxes, "--truth", boxes)
+    assert changes(result) == {"lot": [1, 0, 1]}
+    alarms = [each["places"][0][1] for each in result["decisions"] if each["decision"]]
+    assert (alarms[0], alarms[-1]) == pytest.approx((4, -4), abs=0.1)
+    assert [each["events"] for each in result["score"]["errors"]] == [0, 0]

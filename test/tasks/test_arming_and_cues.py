@@ -4,8 +4,10 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from builders import head, scenario_of, sensor, site, write_scenario
+from builders import ROOT, head, scenario_of, sensor, site, write_scenario
 
+from sensor_tasking.files.saved_state import StateFile
+from sensor_tasking.fusion.watch.arming_panel import ArmingPanel
 from sensor_tasking.model.events import Frame
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.sim.loop import Simulation
@@ -162,3 +164,9 @@ def test_contacts_that_chatter_cannot_starve_the_other_sites(tmp_path):
 def test_a_bad_key_of_a_watch_is_refused(tmp_path, keys, expected):
     with pytest.raises(InputError, match=expected):
         scenario_of(tmp_path, SITES, [head()], **{"watch": {}, **keys})
+
+
+def test_the_stored_arming_of_version_1_opens(tmp_path):
+    panel = ArmingPanel(scenario_of(tmp_path, SITES, [head()], watch={}).arming)
+    panel.restore(StateFile(ROOT / "test/stored/v1/state/arming.json").read()["overrides"])
+    assert panel.disarmed(1798156900.0) == {"bins": "it is disarmed by an operator"}
