@@ -14,7 +14,7 @@ from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.intruders import Intruders
 from sensor_tasking.tasks.patrol.baselines import FixedPosts, PerimeterSweep
-from sensor_tasking.tasks.patrol.policy import PatrolPlanner
+from sensor_tasking.tasks.patrol.planner import PatrolPlanner
 
 METHODS = ("a", "b", "c", "posts", "perimeter", "auto")
 ROWS = list(product((500, 600, 700, 800), (0.3, 0.6), (16, 20)))

@@ -11,7 +11,10 @@ import numpy as np
 import yaml
 
 from sensor_tasking.cli import main as command_line
+from sensor_tasking.files.mot_challenge import read_mot
 from sensor_tasking.files.scenario import load_scenario
+from sensor_tasking.model.camera import BODY_FROM_OPTICAL
+from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.observation import observation_model
 
 FPS, LAST_FRAME = 7, 795
@@ -58,6 +61,16 @@ def write_scenario(
     sites = [sites[row] for row in seen.sites]
     path.write_text(yaml.safe_dump({**rest, "sites": sites, "sensors": [fixed | keys]}))
     return path
+
+
+def labelled_feet(data: Path, scenario: Scenario) -> list[np.ndarray]:
+    """For each frame: where the middle of each labelled box's lower edge meets the ground."""
+    (sensor,), labels = scenario.sensors, read_mot(data / "labels.txt", [])
+    eye, rotation = sensor.fixed_camera(sensor.position)
+    edges = labels.places[:, :2] + labels.places[:, 2:] * (0, 0.5)
+    rays = sensor.camera.lens.rays(edges) @ (rotation @ BODY_FROM_OPTICAL).T
+    feet = eye[:2] - rays[:, :2] * eye[2] / rays[:, 2:]
+    return [feet[labels.rows_of(number)] for number in range(1, LAST_FRAME + 1)]
 
 
 def calibrated_scenario(

@@ -39,6 +39,7 @@
             <topic>map</topic>
             <topic>*/pose</topic>
             <topic>*/base_pose</topic>
+            <topic>tracks</topic>
           </topics>
           <services reply="ALLOW">
             <service>planner/*</service>
@@ -69,6 +70,7 @@
             <topic>area_alarms</topic>
             <topic>sensor_selection</topic>
             <topic>target_estimates</topic>
+            <topic>tracks</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>
@@ -83,6 +85,10 @@
             <topic>sensor_status</topic>
             <topic>target_priors</topic>
             <topic>*/pose</topic>
+            <topic>scans</topic>
+            <topic>known_sites</topic>
+            <topic>decision_details</topic>
+            <topic>cell_decisions</topic>
           </topics>
           <services reply="ALLOW">
             <service>fusion*/*</service>
@@ -111,6 +117,7 @@
             <topic>*/camera_pose</topic>
             <topic>*/joint_trajectory</topic>
             <topic>*/cmd_vel</topic>
+            <topic>scans</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>
@@ -129,6 +136,7 @@
             <topic>*/pose</topic>
             <topic>*/joint_states</topic>
             <topic>*/odom</topic>
+            <topic>*/scans</topic>
           </topics>
           <services reply="ALLOW">
             <service>driver*/*</service>
@@ -151,6 +159,7 @@
             <topic>*/picture/compressed</topic>
             <topic>*/picture/boxes</topic>
             <topic>*/picture_status</topic>
+            <topic>*/scans</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>
@@ -179,6 +188,7 @@
             <topic>*/joint_states</topic>
             <topic>*/odom</topic>
             <topic>*/battery_state</topic>
+            <topic>*/scans</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>clock</topic>

@@ -28,9 +28,11 @@ class FrameFilter:
 
     def fov_at(self, time: float) -> float:
         """Of a head that zooms. Before its first pose this is 0, which stands for its widest."""
-        return self._at(time).fov if self._poses else 0.0
+        return self.pose_at(time).fov if self._poses else 0.0
 
-    def _at(self, time: float) -> Pose:
+    def pose_at(self, time: float) -> Pose:
+        if not self._poses:
+            raise ValueError("the sensor's pose is not known yet")
         earlier = (pose for stamp, pose in reversed(self._poses) if stamp <= time + 1e-6)
         return next(earlier, self._poses[0][1])
 
@@ -40,7 +42,7 @@ class FrameFilter:
         known = [i for i, site_id in enumerate(frame.site_ids) if site_id in sites.index]
         # The camera node has placed each site in the very picture that it read.
         if known and self._poses and not (self._sensor.camera and self._sensor.camera.source):
-            pose = self._at(frame.time)
+            pose = self.pose_at(frame.time)
             sensor = self._sensor.zoomed(pose.fov)
             offsets = (
                 sites.positions[[sites.index[frame.site_ids[i]] for i in known]] - pose.position

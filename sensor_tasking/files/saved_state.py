@@ -10,7 +10,7 @@ from typing import Any
 from sensor_tasking.model.sensors import ros_name
 
 FORMAT, VERSION = "sensor_tasking state", 1
-_LARGEST = 2**22  # bytes
+_LARGEST = 2**24  # bytes
 
 
 class StateError(ValueError):

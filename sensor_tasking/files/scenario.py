@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from sensor_tasking.parsing.polygons import read_polygon, read_polygons
 from sensor_tasking.parsing.schema import REQUIRED, Option, keep, number, positive, several
 from sensor_tasking.parsing.topic_names import topic
 from sensor_tasking.parsing.yaml_document import Entry, read_document
-from sensor_tasking.tasks import known_tasks
+from sensor_tasking.tasks import concurrent_tasks, known_tasks
 from sensor_tasking.tasks.base import Task
 
 VERSION = 1
@@ -249,13 +250,14 @@ def load_scenario(name: str | Path) -> Scenario:
     ignored = keys["ignore"] and read_ignored(keys["ignore"], origin, warnings)
     if keys["sites"]:
         sites = read_sites(keys["sites"], labels, origin, warnings, keys["columns"], ignored)
-    task = _task_in(keys)
-    sensors = read_sensors(keys["sensors"], labels, task.needs_detectors, sites, warnings)
+    task, named = _tasks_in(keys)
+    needs_detectors = all(each.needs_detectors for each in (task, *named))
+    sensors = read_sensors(keys["sensors"], labels, needs_detectors, sites, warnings)
     if ignored:
         sensors = tuple(sensor.ignoring(ignored) for sensor in sensors)
     if keys["channel"] and keys["shards"] > 1:
         keys["channel"].fail("one fusion node must hear the whole channel", "Remove 'shards'.")
-    if len(sites) or task.needs_detectors:
+    if len(sites) or needs_detectors:
         _check_separable(keys["sensors"], sensors, labels)
     scenario = Scenario(
         sites=sites,
@@ -283,23 +285,34 @@ def load_scenario(name: str | Path) -> Scenario:
         altitude_limits=keys["altitude_limits"] or Scenario.altitude_limits,
     )
     scenario = task.read(keys, scenario)
+    for other in concurrent_tasks():
+        if other in named or other.is_implied(scenario):
+            names = (*scenario.concurrent_tasks, other.name)
+            scenario = other.read(keys, replace(scenario, concurrent_tasks=names))
     check_places(keys["sensors"], scenario)
     if scenario.has_lasting_mistakes and scenario.noise_correlation:
         keys["sensors"].fail(
-            "lasting mistakes cannot be combined with 'noise_correlation'", "Remove one of the two."
+            "lasting mistakes cannot be combined with 'noise_correlation', as the one test weighs "
+            "each view by itself and the other all views together",
+            "Remove one of the two.",
         )
     return scenario
 
 
-def _task_in(keys: dict[str, Any]) -> type[Task]:
-    """The task whose section is in the file. There may be only one, and without one it verifies."""
+def _tasks_in(keys: dict[str, Any]) -> tuple[type[Task], list[type[Task]]]:
+    """The task that decides the sites, which by default verifies them, and all that have a section."""
     named = {s.key: task for task in known_tasks().values() for s in task.sections() if keys[s.key]}
+    deciding = {key: task for key, task in named.items() if task not in concurrent_tasks()}
     for first, task in named.items():
-        others = [key for key in named if named[key] is not task]
-        for second in (*others, *(key for key in task.excludes if keys[key])):
+        rivals = [key for key in deciding if first in deciding and deciding[key] is not task]
+        bans = dict.fromkeys(rivals, "each has its own way to decide the sites") | dict(
+            task.excludes
+        )
+        for second in (key for key in bans if keys[key]):
             entry = keys[first] if isinstance(keys[first], Entry) else keys[second]
-            entry.fail(f"'{first}' cannot be combined with '{second}'", "Remove one of the two.")
-    return next(iter(named.values()), known_tasks()[Scenario.task])
+            problem = f"'{first}' cannot be combined with '{second}', as {bans[second]}"
+            entry.fail(problem, "Remove one of the two.")
+    return next(iter(deciding.values()), known_tasks()[Scenario.task]), list(named.values())
 
 
 def _errors(entry: Entry | None, hypotheses: int) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.targets import Target, edited
 
 _KEPT = 100  # poses and frames of each sensor
-_CLOCK_JUMP = 10.0  # s
+CLOCK_JUMP = 10.0  # s
 
 
 class TargetTracker:
@@ -30,6 +30,7 @@ class TargetTracker:
         self._recent: dict[str, deque[object]] = {
             s.id: deque(maxlen=_KEPT) for s in scenario.sensors
         }
+        self._hears_of_intruders = bool(scenario.patrol)  # whose ids come in the same frames
         self._removed: deque[str] = deque(maxlen=1000)  # ids that a frame may still name
 
     def edit(self, targets: Sequence[Target], removed: Sequence[str] = ()) -> None:
@@ -37,12 +38,16 @@ class TargetTracker:
         earlier, self._targets = self._targets, edited(self._targets, targets, removed)
         self._removed.extend(earlier.keys() & removed)
 
+    def resume(self, targets: Sequence[Target]) -> None:
+        """Takes these in place of the scenario's."""
+        self._targets = edited({}, targets, ())
+
     def locate(self, time: float, sensor_id: str, pose: Pose) -> None:
         self._poses[sensor_id].append((time, pose))
 
     def advance(self, time: float) -> None:
         """A clock that is set does not move the targets."""
-        if not -1.0 < (step := time - self._time) < _CLOCK_JUMP:
+        if not -1.0 < (step := time - self._time) < CLOCK_JUMP:
             self._targets = {
                 i: replace(t, time=min(t.time + step, time)) for i, t in self._targets.items()
             }
@@ -58,11 +63,12 @@ class TargetTracker:
             (position_frame.time, tuple(position_frame.target_ids)),
         )
         for target_id in position_frame.target_ids:
-            if target_id not in self._targets and target_id not in self._removed:
+            is_known = target_id in self._targets or target_id in self._removed
+            if not (is_known or self._hears_of_intruders):
                 raise ValueError(f"there is no target {target_id!r}")
         if position_frame.covariances is None and sensor.noise is None:
             raise ValueError(f"it has no covariances, and the sensor {sensor.id!r} has no 'noise'")
-        if abs(position_frame.time - self._time) > _CLOCK_JUMP and any(
+        if abs(position_frame.time - self._time) > CLOCK_JUMP and any(
             t.moves for t in self._targets.values()
         ):
             raise ValueError(

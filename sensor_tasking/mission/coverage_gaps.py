@@ -10,6 +10,7 @@ from sensor_tasking.mission.view_quotas import ViewQuotas
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.events import CoverageGaps
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Duty
 
 
 def find_gaps(
@@ -66,7 +67,9 @@ def find_gaps(
                 "no sensor can see it: it is in a wall or an unknown part of the map"
             )
         else:
-            unseen[sites.ids[row]] = "no sensor can see it"
+            has_reserved = any(Duty.SITES not in sensor.duties for sensor in scenario.sensors)
+            others = ", of those whose 'tasks' include sites" * has_reserved
+            unseen[sites.ids[row]] = f"no sensor can see it{others}"
     return CoverageGaps(
         missed | unseen, {s: why for s, why in waiting.items() if s not in missed}, lost
     )

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
+from sensor_tasking.model.tracks import Track
 from sensor_tasking.visibility.travel_times import ReachableViews, reachable_views
 
 _CLOCK_JUMP = 10.0  # s
@@ -68,9 +70,20 @@ class Planner:
         self._cued: dict[int, tuple[str, ...]] = {}
         self._position_frames: deque[PositionFrame] = deque(maxlen=10_000)
         self.hold = ""  # why every device must keep still, though no operator has asked for that
-        self.batteries, self._period = Batteries(scenario.sensors), policy.period
-        if self.batteries.used:
-            self._period = min(policy.period, CHECK_PERIOD)
+        self.batteries = Batteries(scenario.sensors)
+        self.tracks: Sequence[Track] = ()
+        self.learnt: Mapping[str, Any] = {}
+
+    @property
+    def _period(self) -> float:
+        return min(self._policy.period, CHECK_PERIOD if self.batteries.used else math.inf)
+
+    def recall(self, learnt: Mapping[str, Any]) -> None:
+        """What the policy had learnt before a restart."""
+        self.learnt = learnt
+
+    def note_tracks(self, tracks: Sequence[Track]) -> None:
+        self.tracks = tracks
 
     def note_sites(self, sites: SiteTable) -> None:
         if not (
@@ -140,6 +153,7 @@ class Planner:
             verdicts,
             [each.stalled.tobytes() for each in self._view_evidence.values()],
             list(self.targets),
+            [track.id for track in self.tracks if track.alarm],
             [*self._disarmed.values(), *self._cued.values()],
             self.paused,
             self.hold,
@@ -190,8 +204,12 @@ class Planner:
                 standing_alarms=self._standing,
                 cued=[row for site_id in cued for row in self.sites.rows_of(site_id)],
                 cued_place=next(filter(None, places), None),
+                tracks=self.tracks,
+                walls=self._scenario.map,
+                learnt=self.learnt,
             )
         )
+        self.learnt = output.learnt or self.learnt
         requests = dict(output.looks)
         for sensor_id, state in homing.items():
             if np.isfinite(state.travel[state.reach.base]):

@@ -1,5 +1,6 @@
 """What a policy is told, and what it answers."""
 
+import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,9 +12,11 @@ import numpy as np
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.events import Activity, Look, Phase, PositionFrame
 from sensor_tasking.model.geometry import Point, Pose
+from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
+from sensor_tasking.model.tracks import Track
 from sensor_tasking.visibility.travel_times import ReachableViews
 from sensor_tasking.visibility.views import Views
 
@@ -100,6 +103,9 @@ class PlanningInput:
     cued: Sequence[int] = ()  # the sites whose cues stand, the oldest first
     cued_place: Point | None = None  # that of a cue where there is no site
     standing_alarms: Set[str] = frozenset()  # the sites whose last decision was one
+    tracks: Sequence[Track] = ()
+    walls: OccupancyMap | None = None
+    learnt: Mapping[str, Any] = field(default_factory=dict)  # as an earlier planner left it
 
     @cached_property
     def is_alarming(self) -> Bools:
@@ -131,11 +137,25 @@ class PolicyOutput(NamedTuple):
         {}
     )  # that it will not serve, with the reasons
     figures: Mapping[str, Any] = MappingProxyType({})  # the task's own, about this plan
+    # Where tasks share sensors: what each one's looks are worth, in nats a second.
+    worths: Mapping[str, float] = MappingProxyType({})
+    learnt: Mapping[str, Any] = MappingProxyType({})  # plain data that should outlive a restart
 
 
 class Policy(Protocol):
     """The interface of a method that decides where the sensors look."""
 
-    period: float  # seconds after which it wants to plan again, if nothing has happened
+    @property
+    def period(self) -> float:
+        """Seconds after which it wants to plan again, if nothing has happened."""
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput: ...
+
+
+class IdlePolicy:
+    """Sends no sensor anywhere."""
+
+    period = math.inf
+
+    def plan(self, inputs: PlanningInput) -> PolicyOutput:
+        return PolicyOutput({})

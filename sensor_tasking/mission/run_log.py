@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.fusion.area_decisions import with_areas
+from sensor_tasking.mission.track_log import TrackLog
 from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.events import (
@@ -51,7 +52,8 @@ class RunLog:
         self.first_priors = {target.id: target for target in scenario.targets}
         self.estimates: dict[str, list[Target]] = {}
         self.intruders: dict[str, float] = {}  # when each was first detected
-        self.intruder_count = 0
+        self._named_intruders = 0
+        self.tracks = TrackLog(keeps_history=detailed or not endless)
         self.plan_figures: Mapping[str, Any] = {}  # of the latest plan
         self.went_stale: dict[str, list[float]] = defaultdict(list)
         self.armings: dict[str, list[float]] = {}  # when each site was disarmed, armed, and so on
@@ -82,9 +84,16 @@ class RunLog:
             if not history or abs(target.time - history[-1].time) >= _ESTIMATE_PERIOD:
                 history.append(target)
 
+    @property
+    def intruder_count(self) -> int:
+        """Those that came with ids, and those that were tracked."""
+        return self._named_intruders + self.tracks.intruder_count
+
     def note_positions(self, position_frame: PositionFrame) -> None:
-        for target_id in position_frame.target_ids:
-            self.intruder_count += target_id not in self.intruders
+        for target_id in (
+            name for name in position_frame.target_ids if name not in self.first_priors
+        ):
+            self._named_intruders += target_id not in self.intruders
             self.intruders.setdefault(target_id, position_frame.time)
         while self.endless and len(self.intruders) > 100_000:
             del self.intruders[next(iter(self.intruders))]

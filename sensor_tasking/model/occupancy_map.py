@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats, Ints
 from sensor_tasking.model.geofence import Geofence
-from sensor_tasking.model.geometry import Point
+from sensor_tasking.model.geometry import Point, Polygon
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +111,16 @@ class OccupancyMap:
 
         x, y = self.to_world(np.indices(self.blocked.shape[::-1]).T + 0.5).transpose(2, 0, 1)
         return np.asarray(shapely.intersects_xy(shape, x, y))
+
+    def with_obstacles(self, obstacles: tuple[Polygon, ...]) -> "OccupancyMap":
+        if not obstacles:
+            return self
+        import shapely
+
+        solid = shapely.union_all([shapely.Polygon(shape) for shape in obstacles])
+        return replace(
+            self, occupied=self.occupied | self.covered_by(solid.buffer(self.resolution / 2))
+        )
 
     def fenced(self, fence: Geofence) -> "OccupancyMap":
         """The map to drive on, with a wall wherever the fence forbids."""

@@ -58,6 +58,8 @@ class Patrol:
     method: str = "auto"
     warm_up: float = 0.0
     duration: float = 300.0
+    weight: float = 10.0
+    obstacles: tuple[Polygon, ...] = ()  # which `walls` holds
 
     @cached_property
     def bounds(self) -> Floats:

@@ -21,6 +21,7 @@ from sensor_tasking.model.scene import Scene
 from sensor_tasking.model.sensors import Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
+from sensor_tasking.model.tracks import FollowSettings, TrackingSettings
 
 TOUR_METHODS = ("anneal", "algorithm1", "lkh", "milp")
 POINTING_METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1", "relaxed")
@@ -132,7 +133,8 @@ class Scenario:
     posterior_errors: tuple[float, ...] = ()  # in their place: the odds against each decision
     best_effort: bool = False  # whether "clear" may be said at a weaker rate than those
     second_view_wait: float = 120.0
-    task: str = "verify"  # the name of its task
+    task: str = "verify"  # the name of the task that decides its sites
+    concurrent_tasks: tuple[str, ...] = ()  # the names of those that share the sensors with it
     task_settings: Mapping[str, Any] = field(default_factory=dict)  # of a task with no field below
     deadline: float | None = None
     watch: WatchSettings | None = None
@@ -143,6 +145,9 @@ class Scenario:
     targets: tuple[Target, ...] = ()
     pointing: PointingSettings = PointingSettings()
     patrol: Patrol | None = None
+    tracking: TrackingSettings | None = None
+    follow: FollowSettings | None = None
+    obstacles: tuple[Polygon, ...] = ()  # which `map` has among its walls
     no_fly: tuple[Polygon, ...] = ()
     geofence: Polygon | None = None
     altitude_limits: tuple[float, float] = (-math.inf, math.inf)

@@ -45,6 +45,15 @@ class Kind(str, Enum):
     GROUND = "ground"
 
 
+class Duty(str, Enum):
+    """What a sensor may be sent to do, as its key `tasks` names it."""
+
+    SITES = "sites"
+    TARGETS = "targets"
+    PATROL = "patrol"
+    FOLLOW = "follow"
+
+
 def ros_name(sensor_id: str) -> str:
     """A sensor's id as it appears in topic and node names, which allow fewer characters."""
     name = re.sub(r"[^A-Za-z0-9]+", "_", sensor_id).strip("_")
@@ -94,6 +103,9 @@ class Sensor:
     recharge: Recharge | None = None
     square: bool = False  # a UAV's footprint, whose side is then the cone's diameter
     detection_probability: float = 1.0  # of a target in a frame
+    false_detections: float | None = None  # in a frame, on average
+    is_scanning: bool = False  # whether its detections go to the tracker
+    duties: frozenset[Duty] = frozenset(Duty)
     most_sites: int | None = None
     noise: PositionNoise | None = None  # None: it measures no positions
     carrier: str | None = (
@@ -208,6 +220,14 @@ class Sensor:
             in_range = math.sqrt(max(self.range**2 - self.altitude**2, 0.0))
             return min(self.altitude * math.tan(min(self.fov / 2, 1.55)), in_range)
         return self.range * math.sin(min(self.fov / 2, math.pi / 2))
+
+    def half_angles(self, fov: float = 0.0) -> tuple[float, float]:
+        """Of its view at that zoom: across, and down."""
+        across = (fov or self.fov) / 2
+        if not self.camera or self.camera.lens.fisheye:
+            return across, across
+        shape = self.camera.lens.height / self.camera.lens.width
+        return across, math.atan(math.tan(across) * shape)
 
     def miss_chance(self, seconds: float) -> float:
         """That a target in view for so long is in none of its frames."""

@@ -10,6 +10,7 @@ from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geometry import LARGEST_COORDINATE
 
 MOST_TARGETS = 10_000
+_PLACES, _VELOCITIES, _RATES = np.diag([1.0, 1, 0, 0]), np.diag([0.0, 0, 1, 1]), np.eye(4, k=2)
 
 
 def check_covariance(matrix: Floats, what: str) -> None:
@@ -29,10 +30,16 @@ def matrix_roots(covariances: Floats) -> Floats:
     return (vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
-def motion(seconds: float) -> tuple[Floats, Floats]:
-    """The constant-velocity model's transition, and its noise for a unit of `process_noise`."""
-    noise = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
-    return np.eye(4) + seconds * np.eye(4, k=2), np.kron(noise, np.eye(2))
+def motion(seconds: float | Floats) -> tuple[Floats, Floats]:
+    """The constant-velocity model's transition, and its noise for a unit of `process_noise`.
+
+    Many spans at once have the shape [n, 1, 1]. One that is negative goes back in time.
+    """
+    length = abs(seconds)
+    noise = (
+        length**3 / 3 * _PLACES + seconds * length / 2 * (_RATES + _RATES.T) + length * _VELOCITIES
+    )
+    return _PLACES + _VELOCITIES + seconds * _RATES, noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from sensor_tasking.fusion.batches import AdmittedFrame
 from sensor_tasking.fusion.journal.journal import Journal
 from sensor_tasking.fusion.sharding import Shard, shard_of
 from sensor_tasking.fusion.stopping import UNDECIDED
-from sensor_tasking.fusion.target_tracker import TargetTracker
 from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.model.events import STAMP_LEAD, Decision, Frame
+from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
@@ -25,12 +25,13 @@ from sensor_tasking.ros.convert import (
     markers,
     messages,
     mission_messages,
-    target_messages,
     view_messages,
     watch_messages,
 )
 from sensor_tasking.ros.convert.serialised import decode_measurement
 from sensor_tasking.ros.process import run_node
+from sensor_tasking.ros.site_feed import follow_sites
+from sensor_tasking.ros.tracking_desk import TrackingDesk
 from sensor_tasking.ros.watch_desk import WatchDesk
 from sensor_tasking.tasks import task_of
 from sensor_tasking.tasks.base import Need
@@ -47,7 +48,7 @@ _BELIEF_SHARE = 0.2  # the most of this node's time that publishing beliefs may 
 
 
 class FusionNode(TaskingNode):
-    """Weighs measurements, and publishes beliefs, decisions and target estimates."""
+    """Weighs measurements, and publishes beliefs, decisions target estimates and tracks."""
 
     def __init__(self) -> None:
         super().__init__("fusion")
@@ -83,10 +84,9 @@ class FusionNode(TaskingNode):
         self._zoomed_heard: dict[str, float] = {}
         if self._centre.channel:
             self._selections = self.output(msg.SensorSelection, "sensor_selection", qos.latched())
-        self._tracker, self._estimated = TargetTracker(self.scenario, self.now()), -math.inf
-        self._tracks = Need.TARGET_TRACKER in self.task.needs and not self._shard.number
-        if self._tracks:
-            self._estimates = self.output(msg.TargetArray, "target_estimates", qos.latched())
+        self._tracking: TrackingDesk | None = None
+        if self.task.needs & (Need.TARGET_TRACKER | Need.TRACKS) and not self._shard.number:
+            self._tracking = TrackingDesk(self)
         self._turn, self._now = -1, self.now()
         self._stamps: dict[str, tuple[float, float]] = {}  # each sensor's last, and when it came
         self._writer = mission_messages.BeliefWriter(self._shard.number)
@@ -118,8 +118,8 @@ class FusionNode(TaskingNode):
             self.inputs.listen(
                 msg.ZoomedMeasurement, "zoomed_measurements", self._on_zoomed, qos.lenient(2000)
             )
-        if self.scenario.has_lasting_mistakes:
-            self.watch_map(self._centre.note_map)
+        if self.scenario.has_lasting_mistakes or self.scenario.tracking:
+            self.watch_map(self._on_map)
         if self._desk:
             self._desk.start(self._save)
             self.inputs.listen(msg.MissionStatus, "mission_status", self._on_gaps, qos.latched())
@@ -131,20 +131,24 @@ class FusionNode(TaskingNode):
             self.inputs.listen(
                 msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000)
             )
-        if self._tracks:
-            self.inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
-            self.inputs.listen(
-                msg.PositionMeasurement,
-                "position_measurements",
-                self._on_positions,
-                qos.lenient(500),
-            )
+        if self._tracking:
+            self._tracking.start()
+        if self._tracking and self._shard.of > 1:
+            self._all_sites = follow_sites(self.inputs, self.scenario)
+            kept = qos.decisions(len(self.scenario.sites))
+            for topic in (
+                "decision_details",
+                *["cell_decisions"] * bool(self.scenario.sites.areas),
+            ):
+                self.inputs.listen(msg.DecisionDetail, topic, self._on_any_decision, kept)
         self.serve(srv.ReopenSite, "~/" * (self._shard.of > 1) + "reopen_site", self._on_reopen)
         self.every(0.02, self._tick)
         self.every(_SAVE_PERIOD, self._save)
 
     def stop(self) -> None:
         self._weigh()
+        if self._tracking:
+            self._tracking.stop()
 
     def _save(self) -> None:
         self._weigh()
@@ -160,28 +164,19 @@ class FusionNode(TaskingNode):
         if self._now:  # else /clock has yet to come
             self._announce(self._centre.advance(self._now))
         self._tell()
-        self._tracker.advance(self._now)
-        if self._tracks and abs(self._now - self._estimated) >= _BELIEF_PERIOD - 1e-6:
-            self._estimated, estimates = self._now, self._tracker.estimates(self._now)
-            self._estimates.publish(
-                target_messages.targets_message(estimates, self.header(self._now))
-            )
+        if self._tracking:
+            self._tracking.tick(self._now)
 
-    def _on_priors(self, message: Any) -> None:
-        self._tracker.advance(self.now())
-        self._tracker.edit(
-            *target_messages.read_targets(
-                message, self.scenario.frame, self.time_of(message.header)
-            )
-        )
-        self._estimated = -math.inf
+    def _on_map(self, walls: OccupancyMap) -> None:
+        self._centre.note_map(walls)
+        if self._tracking:
+            self._tracking.note_map(walls)
 
-    def _on_positions(self, message: Any) -> None:
-        self._tracker.weigh(
-            target_messages.read_position_frame(
-                message, self.scenario.frame, self.time_of(message.header)
-            )
-        )
+    def _on_any_decision(self, message: Any) -> None:
+        """The first shard keeps the tracks, which the other shards' alarms start too."""
+        decision = view_messages.read_detail(message, self.scenario)
+        if self._tracking and decision.site_id not in self._centre.sites.index:
+            self._tracking.note_decisions([decision], self._all_sites.table)
 
     def _on_reopen(self, request: Any, response: Any) -> Any:
         self._weigh()
@@ -258,8 +253,8 @@ class FusionNode(TaskingNode):
         messages.check_frame(message.header, self.scenario.frame)
         position = messages.read_point(message.pose.position)
         self._centre.locate(self.time_of(message.header), sensor_id, position)
-        if self._tracks:
-            self._tracker.locate(
+        if self._tracking:
+            self._tracking.targets.locate(
                 self.time_of(message.header), sensor_id, messages.read_pose(message.pose)
             )
 
@@ -284,6 +279,8 @@ class FusionNode(TaskingNode):
             if self._journal:
                 self._journal.note(decisions)
             self._publish(decisions)
+            if self._tracking:
+                self._tracking.note_decisions(decisions, self._centre.sites)
             self._urgent = True
             self._tell()
         if self._centre.channel and self._centre.channel.selection.turn != self._turn:
@@ -330,7 +327,7 @@ class FusionNode(TaskingNode):
         ]:
             warnings.append(f"these sites' decisions are stale: {', '.join(lapsed[:10])}")
         warnings += [self._journal.trouble] if self._journal and self._journal.trouble else []
-        warnings += [self._desk.trouble] if self._desk and self._desk.trouble else []
+        warnings += [desk.trouble for desk in (self._desk, self._tracking) if desk and desk.trouble]
         return "; ".join(warnings), {
             "sites": len(beliefs.site_ids),
             "decided": int((beliefs.verdicts != UNDECIDED).sum()),

@@ -43,7 +43,7 @@ class GazeboAdapterNode(TaskingNode):
             rigs[sensor.id] = rig
             # The cameras take turns, so that one's picture is read while the world runs to the next.
             camera = (
-                VideoCamera(self, rig, crossings, seed, first=STRIDE * len(rigs))
+                VideoCamera(self, rig, seed, first=STRIDE * len(rigs))
                 if kind == PEOPLE
                 else BallCamera(self, rig, crossings, kind)
             )

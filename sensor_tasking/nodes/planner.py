@@ -31,11 +31,13 @@ from sensor_tasking.ros.convert import (
     messages,
     mission_messages,
     target_messages,
+    track_messages,
     view_messages,
     watch_messages,
 )
 from sensor_tasking.ros.convert.battery_messages import BatteryGauge
 from sensor_tasking.ros.delivery import await_delivery
+from sensor_tasking.ros.kept_state import KeptState
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
 from sensor_tasking.ros.stop_switch import StopSwitch
@@ -44,6 +46,7 @@ from sensor_tasking.tasks.base import Need
 # Seconds. DDS may take three to hand a latched or lost message over, unless another follows it.
 _REPEAT = 0.5
 _HUNG = 30.0
+_SAVE_PERIOD = 10.0
 
 
 class PlannerNode(TaskingNode):
@@ -89,6 +92,8 @@ class PlannerNode(TaskingNode):
             self._planner.batteries,
             by_wall_clock=not self.flag_parameter("use_sim_time"),
         )
+        self._kept = KeptState(self.state_file("learnt"), _SAVE_PERIOD, "the patrol's rates")
+        self._kept.restore(lambda keys, _: self._planner.recall(keys), self.get_logger().warning)
 
     def start(self) -> None:
         self._fusion = FusionWatchdog(
@@ -143,6 +148,8 @@ class PlannerNode(TaskingNode):
             self.inputs.listen(
                 msg.TargetArray, "target_estimates", self._on_estimates, qos.latched()
             )
+        if Need.TRACKS in self.task.needs:
+            self.inputs.listen(msg.TrackArray, "tracks", self._on_tracks, qos.latched())
         if Need.POSITIONS_IN_PLANNER in self.task.needs:
             self.inputs.listen(
                 msg.PositionMeasurement,
@@ -174,6 +181,8 @@ class PlannerNode(TaskingNode):
         self._publish(Plan(self.now(), idle, CoverageGaps(), open_sites=self._plan.open_sites))
         self._worker.join()
         self._battery_log.save()
+        if self._planner.learnt:
+            self._kept.save(lambda: self._planner.learnt)
         await_delivery([self._dwells, self._tours, *filter(None, [self._zooms])])
 
     def _post(self, subject: Hashable, apply: Callable[[], None], urgent: bool = False) -> None:
@@ -199,6 +208,12 @@ class PlannerNode(TaskingNode):
             message, self.scenario.frame, self.time_of(message.header)
         )
         self._post_targets(edited({}, estimates, ()))
+
+    def _on_tracks(self, message: Any) -> None:
+        tracks = track_messages.read_tracks(
+            message, self.scenario.frame, self.time_of(message.header)
+        )
+        self._post("tracks", partial(self._planner.note_tracks, tracks))
 
     def _post_targets(self, targets: dict[str, Target]) -> None:
         self._targets = targets
@@ -310,6 +325,8 @@ class PlannerNode(TaskingNode):
                     self._failure = ""
                     self._battery_log.save_if_due()
                     self._publish(plan)
+                    if self._planner.learnt:
+                        self._kept.save_if_due(lambda: self._planner.learnt)
             except Exception as error:  # the next plan may well succeed
                 self._failure = f"planning failed: {error!r}"
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
@@ -366,7 +383,7 @@ class PlannerNode(TaskingNode):
         if self._pause.is_on:
             warnings = [text for text in warnings if text != "the mission is paused"]
             warnings.append(f"the mission is paused: {self._pause.advice}")
-        warnings += [self._pause.trouble, self._battery_log.trouble]
+        warnings += [self._pause.trouble, self._battery_log.trouble, self._kept.trouble]
         if untested := self._register.untested:
             warnings.append(
                 f"fusion does not know the added sites {', '.join(untested[:10])}: "
@@ -389,6 +406,9 @@ class PlannerNode(TaskingNode):
         unit = markers.unit_of(self.scenario)
         targets = [
             target.at(self.now()) for target in self._planner.targets.values() if target.time
+        ]
+        targets += [
+            track.estimate for track in self._planner.tracks if track.seen_by or track.alarm
         ]
         return (
             self._walls

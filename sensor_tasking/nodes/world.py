@@ -15,7 +15,7 @@ from sensor_tasking.model.events import ChannelTurn
 from sensor_tasking.nodes.driver import POSE_PERIOD
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.convert import messages, mission_messages, target_messages
+from sensor_tasking.ros.convert import messages, mission_messages, target_messages, track_messages
 from sensor_tasking.ros.convert.device_messages import Device, device_of
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
@@ -154,6 +154,9 @@ class WorldNode(TaskingNode):
             self._batteries[sensor_id].publish(state)
         for cue in self._world.contacts.tripped(self._world.time):
             self._contacts[cue].publish(Bool(data=True))
+        for scan in self._world.scans(frames):
+            message = track_messages.nameless_message(scan, self.header(scan.time))
+            self._position_frames[scan.sensor_id].publish(message)
         for position_frame in self._world.position_frames(frames):
             self._position_frames[position_frame.sensor_id].publish(
                 target_messages.position_frame_message(

@@ -13,6 +13,7 @@ from sensor_tasking.model.events import Frame
 from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.perception.models.base import Model
 from sensor_tasking.perception.site_reader import Detection, SiteReader
 from sensor_tasking.perception.video.pictures import Pixels
@@ -35,6 +36,7 @@ class Reading(NamedTuple):
     frame: Frame
     exposure: Exposure | None = None
     found: Sequence[Detection] = ()  # in the window's pixels
+    scan: Scan | None = None  # if the scenario tracks
 
 
 class CameraReader:
@@ -73,7 +75,8 @@ class CameraReader:
     ) -> Reading:
         lens = exposure.lens.cropped(*exposure.window)
         frame = self._sites.from_boxes(time, sites, walls, exposure.camera, lens, found)
-        return Reading(replace(frame, fov=exposure.fov), exposure, found)
+        scan = self._sites.scan_boxes(time, exposure.camera, lens, exposure.fov, found)
+        return Reading(replace(frame, fov=exposure.fov), exposure, found, scan)
 
 
 def within_window(found: Sequence[Detection], exposure: Exposure) -> list[Detection]:

@@ -42,7 +42,7 @@ class DetectorOutput:
         labels: Sequence[str],
         notice: Callable[[str], None],
     ) -> None:
-        self._settings, self._notice = settings, notice
+        self._settings, self._notice, self._zooms = settings, notice, bool(sensor.zoom)
         self._reader = SiteReader(sensor, settings, labels)
         by_label = [label.casefold() for label in labels[1:]] * (len(labels) > 2)
         self._wanted = list(settings.classes) or by_label
@@ -84,7 +84,10 @@ class DetectorOutput:
         self._farthest_edge = max(self._farthest_edge, box_scales.farthest_edge(found))
         if found and not size and not (frame.values >= 1).any():
             frame = self._without_doubted(frame, lens, found, read)
-        return Reading(frame, exposure, found)
+        fov = lens.fov if self._zooms else 0.0
+        return Reading(
+            frame, exposure, found, self._reader.scan_boxes(time, camera, lens, fov, found)
+        )
 
     def from_points(
         self,
@@ -102,7 +105,7 @@ class DetectorOutput:
             self._refusal = str(error)
             raise
         self._vet(found, "")
-        return Reading(frame)
+        return Reading(frame, scan=self._reader.scan_points(time, camera, axes, found))
 
     def _named(self, found: Sequence[Detection]) -> list[Detection]:
         """A class then goes by its name as well as its number."""

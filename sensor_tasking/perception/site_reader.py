@@ -17,7 +17,9 @@ from sensor_tasking.model.occupancy_map import OccupancyMap
 from sensor_tasking.model.occupants import ObjectSize, fits_in_picture, floors_of, usual_size
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.perception.box_rule import BoxRule
+from sensor_tasking.perception.scan_reader import scan_of_boxes, scan_of_points
 
 _FARTHEST_DEPTH = 300.0  # m, for any sensor that measures it
 
@@ -121,6 +123,30 @@ class SiteReader:
         if self._sensor.ignored:
             weights[holds(self._sensor.ignored, x, y)] = 0.0
         return self._frame(time, sites, rows, distances, [*map(self._judged, found)], weights)
+
+    def scan_boxes(
+        self, time: float, camera: Pose6D, lens: Pinhole, fov: float, found: Sequence[Detection]
+    ) -> Scan | None:
+        """Where the boxes that count stand, if the scenario tracks them."""
+        if not self._sensor.is_scanning:
+            return None
+        places, names = self._counted(found, 4)
+        sizes = [self._size_of(name) for name in names]
+        return scan_of_boxes(self._sensor, time, camera, lens, fov, places, sizes)
+
+    def scan_points(
+        self, time: float, camera: Pose6D, frame: Pose6D, found: Sequence[Detection]
+    ) -> Scan | None:
+        if not self._sensor.is_scanning:
+            return None
+        points = frame.position + self._counted(found, 3)[0] @ frame.rotation.T
+        return scan_of_points(self._sensor, time, camera, points)
+
+    def _counted(self, found: Sequence[Detection], size: int) -> tuple[Floats, list[str]]:
+        """The places and the classes of the detections that count."""
+        judged = [(each.place, self._judged(each)) for each in found]
+        places = np.reshape([place for place, verdict in judged if verdict.hypothesis], (-1, size))
+        return places, [verdict.name for _, verdict in judged if verdict.hypothesis]
 
     def _ahead(self, camera: Pose6D, points: Floats) -> Bools:
         """Within the view and a good margin, for the corners of a picture lie outside its cone."""

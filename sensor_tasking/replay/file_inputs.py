@@ -47,12 +47,10 @@ class PictureInput(RecordedInput):
         )
         found = self._reader.prepare(model_for(self.sensor.camera), pixels, exposure)()
         reading = self._reader.read(frame.time, scenario.sites, scenario.map, exposure, found)
-        seen = self._inspector.without_hidden(
-            reading.frame, inspection, scenario.sites, exposure.camera, exposure.lens
-        )
+        seen = self._inspector.vetted(reading, inspection, scenario.sites)
         if self._inspector.is_knocked:
             raise ValueError(self._inspector.trouble)
-        return reading._replace(frame=seen)
+        return seen
 
 
 class VideoInput(PictureInput):

@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensor_tasking.fusion.tracking.tracker import Tracker
+from sensor_tasking.mission.track_log import TrackLog
 from sensor_tasking.model.arming import Arming
 from sensor_tasking.model.arrays import Ints
 from sensor_tasking.model.events import Decision
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.tracks import Track
 from sensor_tasking.perception.camera_reader import Reading
 from sensor_tasking.replay.digital_heads import DigitalHeads
 from sensor_tasking.replay.inputs import RecordedFrame, RecordedInput
@@ -31,6 +34,7 @@ class ReplayStep(NamedTuple):
     frame: RecordedFrame
     reading: Reading | None  # None if the frame was passed over
     tests: list[FinishedTest]  # that ended with it
+    tracks: Sequence[Track] = ()
 
 
 class Replay:
@@ -51,6 +55,9 @@ class Replay:
         self.scenario = replace(scenario, sensors=sensors, channel=None, arming=Arming())
         self.playbacks = [Playback(source, span) for source in inputs]
         self.tests: list[FinishedTest] = []
+        self.track_log, self._tracker = TrackLog(keeps_history=True), None
+        if scenario.tracking:
+            self._tracker = Tracker(self.scenario, 0.0)
         self._decided = 0  # points and cells
         self._truth, self._heads = truth, DigitalHeads(self.scenario, inputs)
         stamps = [source.first_stamp for source in inputs if source.first_stamp is not None]
@@ -76,7 +83,8 @@ class Replay:
             if reading:
                 tests += self._finish(self._weigh(time, playback, frame, reading))
             self.tests += tests
-            yield ReplayStep(playback.source, frame, reading, tests)
+            self.track_log.note(tracks := self._tracker.review() if self._tracker else [])
+            yield ReplayStep(playback.source, frame, reading, tests, tracks)
             if self._is_over and not self._truth:
                 break
         for playback in self.playbacks:
@@ -94,7 +102,8 @@ class Replay:
 
     @property
     def _is_over(self) -> bool:
-        return not self.scenario.watch and self._decided == len(self.scenario.sites)
+        is_endless = self.scenario.watch or self._tracker
+        return not is_endless and self._decided == len(self.scenario.sites)
 
     @property
     def history(self) -> TruthHistory | None:
@@ -115,6 +124,8 @@ class Replay:
         if self._time == -math.inf:
             self.fusion, self._time = task_of(self.scenario).fusion_centre(time), time
             self.fusion.begin(time)
+        if self._tracker:
+            self._tracker.advance(time)
         guesses = []
         # A gap of days in a bag is taken in a few steps, as nothing can happen in it.
         for _ in range(1000):
@@ -133,10 +144,15 @@ class Replay:
         sensor_id, before = reading.frame.sensor_id, self.fusion.tests.samples.copy()
         self.fusion.locate(time, sensor_id, frame.camera.pose.position)
         try:
+            if self._tracker and reading.scan:
+                self._tracker.weigh(replace(reading.scan, time=time))
             decisions = self.fusion.weigh(replace(reading.frame, time=time))
         except ValueError as error:
             playback.refuse(error)
             return []
+        for decision in decisions:
+            if self._tracker:
+                self._tracker.note_alarm(decision, self.scenario.sites)
         self._began[(before == 0) & (self.fusion.tests.samples > 0)] = time
         self.seen |= self.fusion.tests.samples > 0
         self._weighed[sensor_id].append((time, frame.number))

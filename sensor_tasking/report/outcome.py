@@ -60,6 +60,9 @@ def outcome_of(run_log: RunLog, truth: GroundTruth | None, **about: object) -> F
         "patrol": None,
         "position_error": None,
         "targets": [],
+        "tracking": None,
+        "tracks": [],
+        "followed_fraction": None,
         **task.figures(run_log, truth),
     }
 

@@ -54,7 +54,8 @@ function drawMap() {
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
     .concat(run.map ? run.map.corners : [], run.zones.flat(), run.cells.flatMap((cell) => cell.outline), run.patrol ? run.patrol.region : [])
-    .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))));
+    .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))))
+    .concat(run.tracks.flatMap((track) => track.path.map((row) => row.slice(1))));
   const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
   const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
   const left = least(0), top = most(1), margin = 36;
@@ -127,6 +128,22 @@ function drawMap() {
   });
   if (run.patrol) drawPatrol(sites, at);
   for (const target of run.targets) drawTarget(sites, target, at, scale);
+  for (const track of run.tracks) drawTrack(sites, track, at);
+}
+
+function drawTrack(parent, { id, path, alarm }, at) {
+  const group = add(parent, "g", { class: "track" }), colour = alarm ? "#d55e00" : "#1d2329";
+  add(group, "title", {}, alarm ? `${id}, which raised an alarm at ${alarm}` : id);
+  const trail = add(group, "polyline", { fill: "none", stroke: colour, "stroke-width": alarm ? 2 : 1 });
+  const ring = add(group, "circle", { r: 5, fill: "none", stroke: colour, "stroke-width": 2 });
+  painters.push((time) => {
+    const index = latest(path, time), age = index < 0 ? Infinity : time - path[index][0];
+    set(group, { opacity: index < 0 ? 0 : age < 2 ? 1 : alarm || run.tracks.length <= 60 ? 0.35 : 0 });
+    if (index < 0) return;
+    const [cx, cy] = at(...path[index].slice(1));
+    set(ring, { cx, cy, visibility: age < 2 ? "visible" : "hidden" });
+    set(trail, { points: path.slice(0, index + 1).map((row) => at(row[1], row[2])).join(" ") });
+  });
 }
 
 function drawPatrol(parent, at) {
@@ -172,6 +189,7 @@ function drawTargetTable() {
     for (const cell of [position[0], position[1], deviation, error]) add(row, "td", {}, cell?.toFixed(2) ?? "");
   }
   for (const part of document.querySelectorAll(".targets")) part.hidden = !run.targets.length;
+  for (const part of document.querySelectorAll(".tracks")) part.hidden = !run.tracks.length;
   for (const part of document.querySelectorAll(".patrol")) part.hidden = !run.patrol;
   for (const part of document.querySelectorAll(".sites")) part.hidden = !run.sites.length;
 }

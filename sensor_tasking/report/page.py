@@ -33,6 +33,7 @@ def render_page(run_log: RunLog, outcome: Figures, truth: GroundTruth | None) ->
         "cells": _cells(run_log, truth),
         "sensors": _sensors(run_log),
         "targets": [],
+        "tracks": [],
         "patrol": None,
         **task.page_data(run_log, truth),
     }

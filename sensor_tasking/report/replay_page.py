@@ -6,6 +6,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sensor_tasking.report.outcome import qualifier
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -13,7 +15,10 @@ _STYLE = """
 #alarms { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); gap: 14px; }
 #alarms img { width: 100%; }
 #alarms figcaption { white-space: normal; font-size: 13px; }
+#tracks { max-width: 760px; }
 """
+_COLOURS = ("#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f")
+_WIDTH, _MARGIN = 680, 40  # pixels
 
 
 def render_replay(
@@ -45,9 +50,37 @@ def render_replay(
 <p class="key">The orange ring is the site, and the blue boxes are what the detector found.
 An alarm that only repeats the site's last decision is left out.</p>
 <section id="alarms">{"".join(figures) or "<p>There was no alarm.</p>"}</section>
+{_tracks(result["tracks"])}
 </body>
 </html>
 """
+
+
+def _tracks(tracks: Sequence[Mapping[str, Any]]) -> str:
+    """Their paths on the ground, each with a dot and its number where it was last seen."""
+    if not tracks:
+        return ""
+    places = np.vstack([track["path"] for track in tracks])[:, 1:]
+    size = np.maximum(np.ptp(places, axis=0), 5.0)
+    scale, corner = _WIDTH / size.max(), np.array([places[:, 0].min(), places[:, 1].max()])
+    width, height = size * scale + 2 * _MARGIN
+    parts = []
+    for number, track in enumerate(tracks):
+        pixels = (np.array(track["path"])[:, 1:] - corner) * (scale, -scale) + _MARGIN
+        points, (x, y) = " ".join(f"{x:.0f},{y:.0f}" for x, y in pixels), pixels[-1].round()
+        colour, name = _COLOURS[number % len(_COLOURS)], escape(track["id"])
+        parts.append(
+            f"<g><title>{name}: {track['began']:.1f} to {track['last_seen']:.1f} s</title>"
+            f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.5"/>'
+            f'<circle cx="{x}" cy="{y}" r="3" fill="{colour}"/>'
+            f'<text x="{x}" y="{y - 6}">{name.rpartition("-")[2]}</text></g>'
+        )
+    return (
+        f'<h2>Tracks</h2><p class="key">On the ground, {size[0]:.0f} m across, with x to the right '
+        "and y up. A dot marks where each was last seen.</p>"
+        f'<svg id="tracks" viewBox="0 0 {width:.0f} {height:.0f}" role="img" '
+        f'aria-label="The paths of {len(tracks)} tracks">{"".join(parts)}</svg>'
+    )
 
 
 def _figure(decision: Mapping[str, Any], labels: Sequence[str], picture: bytes | None) -> str:

@@ -69,7 +69,7 @@ def summary_of(task: Task, outcomes: Sequence[Figures]) -> dict[str, Any]:
         "errors": errors,
         "watch": None,
         # Every summary has these keys, whichever task fills them in.
-        **dict.fromkeys((*_TIMES, "position_error", "detected_fraction")),
+        **dict.fromkeys((*_TIMES, "position_error", "detected_fraction", "followed_fraction")),
     }
     for key in (*_TIMES, *task.averaged):
         summary[key] = mean_with_interval([o[key] for o in outcomes if o[key] is not None])

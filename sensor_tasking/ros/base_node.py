@@ -182,7 +182,7 @@ class TaskingNode(LifecycleNode):
 
         def on_map(message: OccupancyGrid) -> None:
             walls = messages.read_map(message, self.scenario.frame, self.scenario.wall_height)
-            old = self.scenario.map
+            walls, old = walls.with_obstacles(self.scenario.obstacles), self.scenario.map
             same = (
                 old
                 and (old.origin, old.resolution) == (walls.origin, walls.resolution)

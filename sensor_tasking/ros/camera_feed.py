@@ -29,7 +29,13 @@ from sensor_tasking.perception.site_reader import Detection
 from sensor_tasking.perception.video.pictures import encode_jpeg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.convert import markers, messages, mission_messages, view_messages
+from sensor_tasking.ros.convert import (
+    markers,
+    messages,
+    mission_messages,
+    track_messages,
+    view_messages,
+)
 from sensor_tasking.ros.image_topic import video_of
 
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
@@ -59,6 +65,8 @@ class CameraFeed:
             (msg.ZoomedMeasurement, "zoomed_frames") if sensor.zoom else (msg.Measurement, "frames")
         )
         self._frames = node.output(kind, f"{sensor.name}/{topic}", qos.offered())
+        if sensor.is_scanning:
+            self._scans = node.output(msg.Scan, f"{sensor.name}/scans", qos.offered())
         self._pictures = node.output(
             CompressedImage, f"{sensor.name}/picture/compressed", qos.offered(1)
         )
@@ -249,12 +257,11 @@ class CameraFeed:
                 camera, size = self._aim_at(taken), exposure.window[2:]
                 exposure = self._reader.exposure(camera, size[0], size[1], self._fov_at(taken))
             sites, walls = self._sites.table, node.scenario.map
-            frame = self._reader.read(taken, sites, walls, exposure, found).frame
-            self._publish(
-                self.inspector.without_hidden(
-                    frame, inspection, sites, exposure.camera, exposure.lens
-                )
-            )
+            reading = self._reader.read(taken, sites, walls, exposure, found)
+            reading = self.inspector.vetted(reading, inspection, sites)
+            if reading.scan:
+                self._scans.publish(track_messages.scan_message(reading.scan, node.header(taken)))
+            self._publish(reading.frame)
             self._last_crop = time.monotonic(), aim
             self.detected, self._fault = self.detected + 1, ""
             self._finish(checked, found, exposure.window)

@@ -15,6 +15,7 @@ from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.detection_settings import DetectionSettings
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.perception import detector_messages
 from sensor_tasking.perception.camera_reader import Reading
 from sensor_tasking.perception.detector_output import DetectorOutput, axes_of_points
@@ -49,7 +50,7 @@ class DetectionAdapter:
         sites: SiteRegister,
         camera_at: Callable[[float], Pose6D | None],
         fov_at: Callable[[float], float],
-        deliver: Callable[[Frame], None],
+        deliver: Callable[[Frame, Scan | None], None],
     ) -> None:
         self._node, self._sensor = node, sensor
         self._settings = settings
@@ -150,7 +151,8 @@ class DetectionAdapter:
             self._waiting.append(_Picture(stamp, self._lens_frame, [], time.monotonic()))
         for picture in [self._waiting.popleft() for _ in range(len(self._waiting))]:
             try:
-                self._deliver(self._checked(picture))
+                reading = self._checked(picture)
+                self._deliver(reading.frame, reading.scan)
             except ValueError as error:
                 if (
                     isinstance(error, MissingTransformError)
@@ -160,18 +162,14 @@ class DetectionAdapter:
                 else:
                     self._node.inputs.note_fault(self._settings.topic, error)
 
-    def _checked(self, picture: _Picture) -> Frame:
+    def _checked(self, picture: _Picture) -> Reading:
         """A picture that is not good gives a frame of no sites, which shows that it is alive."""
         if not self.pictures:
-            return self._read(picture._replace(time=picture.time - self._sensor.delay)).frame
+            return self._read(picture._replace(time=picture.time - self._sensor.delay))
         if (proof := self.pictures.proof_for(picture.time)) is None:
-            return Frame(picture.time, self._sensor.id, [], np.zeros(0))
-        frame, exposure, _ = self._read(picture._replace(time=proof.taken))
-        if exposure is None:
-            return frame
-        return self.pictures.inspector.without_hidden(
-            frame, proof.inspection, self._sites.table, exposure.camera, exposure.lens
-        )
+            return Reading(Frame(picture.time, self._sensor.id, [], np.zeros(0)))
+        reading = self._read(picture._replace(time=proof.taken))
+        return self.pictures.inspector.vetted(reading, proof.inspection, self._sites.table)
 
     def _read(self, picture: _Picture) -> Reading:
         if self._node.lacks_map:

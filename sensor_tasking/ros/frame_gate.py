@@ -11,9 +11,10 @@ from sensor_tasking.mission.site_register import SiteRegister
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.convert import messages, mission_messages, view_messages
+from sensor_tasking.ros.convert import messages, mission_messages, track_messages, view_messages
 from sensor_tasking.tasks.base import Need
 
 _LEAST_CAP = 100.0  # frames a second
@@ -33,6 +34,8 @@ class FrameGate:
             self._positions = node.output(
                 msg.PositionMeasurement, "position_measurements", qos.offered(100)
             )
+        if sensor.is_scanning:
+            self._scans = node.output(msg.Scan, "scans", qos.offered(100))
         self.passed = self.voided = self.surplus = 0
         self._pace = FramePace(sensor.rate_hz)
         self._debts: dict[Any, tuple[float, float]] = {}
@@ -52,6 +55,8 @@ class FrameGate:
             listen(msg.ZoomedMeasurement, f"{name}/zoomed_frames", self._on_zoomed_frame, profile)
         if Need.POSITION_FRAMES in self._node.task.needs:
             listen(msg.PositionMeasurement, f"{name}/position_frames", self._on_positions, profile)
+        if self._sensor.is_scanning:
+            listen(msg.Scan, f"{name}/scans", self._on_scan, profile)
 
     def note_pose(self, time: float, pose: Pose) -> None:
         self._filter.note_pose(time, pose)
@@ -59,8 +64,10 @@ class FrameGate:
     def fov_at(self, time: float) -> float:
         return self._filter.fov_at(time)
 
-    def take_detected(self, frame: Frame) -> None:
-        """A frame that was made of a detector's own messages."""
+    def take_detected(self, frame: Frame, scan: Scan | None) -> None:
+        """What was made of a detector's own messages."""
+        if scan:
+            self._pass_on_scan(scan)
         if self._counts(frame.time, self._measurements, harmless=not frame.site_ids):
             self._pass_on(frame)
 
@@ -84,9 +91,20 @@ class FrameGate:
 
     def _on_positions(self, message: Any) -> None:
         stamp = self._claim(message) - self._sensor.delay
-        if self._counts(stamp, self._positions, harmless=False):
+        if self._sensor.is_scanning and not message.target_ids:
+            frame, view = self._node.scenario.frame, self._filter.pose_at(stamp)
+            self._pass_on_scan(track_messages.read_nameless(message, frame, stamp, view))
+        elif self._counts(stamp, self._positions, harmless=False):
             message.header.stamp = messages.stamp(stamp)
             self._positions.publish(message)
+
+    def _on_scan(self, message: Any) -> None:
+        stamp = self._claim(message) - self._sensor.delay * (not self._sensor.has_video)
+        self._pass_on_scan(track_messages.read_scan(message, self._node.scenario.frame, stamp))
+
+    def _pass_on_scan(self, scan: Scan) -> None:
+        if self._was_on_aim(scan.time) and self._is_within_rate(self._scans):
+            self._scans.publish(track_messages.scan_message(scan, self._node.header(scan.time)))
 
     def _claim(self, message: Any) -> float:
         """Marks a frame as this sensor's, and gives its stamp."""

@@ -18,9 +18,11 @@ def expect_frames(
     if Need.POSITION_FRAMES in task_of(node.scenario).needs and not len(node.scenario.sites):
         kind, topic = msg.PositionMeasurement, f"{sensor.name}/position_frames"
     cure = "start a detector that publishes it, or give the sensor a 'camera' or 'detections'"
-    if sensor.camera and sensor.zoom:
-        kind, topic = msg.ZoomedMeasurement, f"{sensor.name}/zoomed_frames"
     if sensor.camera:
+        kind, name = (
+            (msg.ZoomedMeasurement, "zoomed_frames") if sensor.zoom else (msg.Measurement, "frames")
+        )
+        topic = f"{sensor.name}/{name}"
         cure = "see what the camera node reports"
     node.inputs.expect(kind, topic, qos.lenient(), may_be_silent=may_be_silent, cure=cure)
     return kind, topic

@@ -23,6 +23,7 @@ from sensor_tasking.ros.convert import (
     messages,
     mission_messages,
     target_messages,
+    track_messages,
     view_messages,
     watch_messages,
 )
@@ -74,6 +75,8 @@ class Monitor(Node):
                 self._on_positions,
                 qos.lenient(2000),
             )
+        if Need.TRACKS in self._needs:
+            inputs.listen(msg.TrackArray, "tracks", self._on_tracks, qos.latched(100))
         if Need.TARGET_PRIORS in self._needs:
             inputs.listen_to_any(msg.TargetArray, "target_priors", self._on_priors)
             inputs.listen(msg.TargetArray, "target_estimates", self._on_estimates, qos.latched(100))
@@ -140,6 +143,10 @@ class Monitor(Node):
         self._run_log.note_positions(
             target_messages.read_position_frame(message, self._scenario.frame, time)
         )
+
+    def _on_tracks(self, message: Any) -> None:
+        time = messages.seconds(message.header.stamp)
+        self._run_log.tracks.note(track_messages.read_tracks(message, self._scenario.frame, time))
 
     def _on_priors(self, message: Any) -> None:
         time = messages.seconds(message.header.stamp) or self.now()

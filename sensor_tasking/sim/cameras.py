@@ -1,18 +1,18 @@
 """What a simulated camera and its detector report."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from sensor_tasking.model.events import ChannelTurn, Frame, PositionFrame
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.sites import SiteTable
-from sensor_tasking.model.targets import Target
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.observation import observation_model
 from sensor_tasking.sim.bodies import SimulatedDevice
 from sensor_tasking.sim.detector_noise import DetectorNoise, SharedNoise
 from sensor_tasking.sim.lasting_mistakes import FlawedViews
+from sensor_tasking.sim.scan_noise import ScanNoise
 from sensor_tasking.sim.truth import Truth
 
 
@@ -29,6 +29,7 @@ class SimulatedCamera:
     ) -> None:
         self._body, self._truth, self._flaws = body, truth, flaws
         self._noise = DetectorNoise(body.sensor, seed, shared)
+        self._scans = ScanNoise(body.sensor, body.walls, seed) if body.sensor.is_scanning else None
         self._taken, self._answered = 0, (0, 0)
         self._view: tuple[Pose, SiteTable] | None = None
         self._model = observation_model(body.sensor, body.walls)
@@ -48,16 +49,22 @@ class SimulatedCamera:
         self._answered = selection.turn, due
         return [self._take(selection.time + due * period, sites)]
 
-    def position_frame(self, time: float, targets: Sequence[Target]) -> PositionFrame | None:
-        """The noisy positions of the targets in view. A blurred frame finds none."""
-        body, sensor, pose = self._body, self._body.sensor, self._body.eye
-        if not ((targets or self._truth.intruders) and sensor.noise and body.is_sharp(time)):
+    def scan(self, time: float) -> Scan | None:
+        """For a scenario that tracks: what it finds of everyone in view, with no ids."""
+        body = self._body
+        if not (self._scans and body.is_sharp(time)):
             return None
-        if self._truth.intruders:
-            ids, places = self._truth.intruders.at(time)
-        else:
-            ids = [t.id for t in targets]
-            places = np.array([self._truth.targets.position(t, time) for t in targets])
+        ids, places = self._truth.people(time)
+        rows = np.flatnonzero(self._scans.model.shows(body.eye, None, body.walls, places))
+        return self._scans.scan(time, body.eye, [ids[row] for row in rows], places[rows])
+
+    def position_frame(self, time: float) -> PositionFrame | None:
+        """For any other: the noisy positions of the targets and intruders. A blurred frame finds none."""
+        body, sensor, pose = self._body, self._body.sensor, self._body.eye
+        has_any = self._truth.priors or self._truth.intruders
+        if self._scans or not (has_any and sensor.noise and body.is_sharp(time)):
+            return None
+        ids, places = self._truth.moving(time)
         inside = np.flatnonzero(sensor.in_view(pose, places)[0]).tolist()
         rows = [
             row

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from sensor_tasking.control import follower_of
 from sensor_tasking.fusion.target_tracker import TargetTracker
+from sensor_tasking.fusion.tracking.tracker import Tracker
 from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.run_log import RunLog
@@ -31,6 +32,7 @@ class Simulation:
         )
         self.task, self.world = task_of(scenario), World(scenario, seed)
         self.planner, self.tracker = Planner(scenario, chosen), TargetTracker(scenario)
+        self.tracks = Tracker(scenario, 0.0, self.tracker) if scenario.tracking else None
         self.fusion = centre or self.task.fusion_centre(seed=seed)
         self.run_log = RunLog(scenario, detailed)
         self.followers = {sensor.id: follower_of(scenario, sensor) for sensor in scenario.sensors}
@@ -52,20 +54,20 @@ class Simulation:
             self.world.selection = self.fusion.channel.selection
         frames = self.world.step()
         self._drive()
+        self._track(frames)
         counted = []
         for frame in frames:
             if self.followers[frame.sensor_id].counts(frame.time):
                 counted.append(frame)
                 self._tell(self.fusion.weigh(frame))
             self._note_frame(frame)
-        self.tracker.advance(self.world.time)
         for position_frame in self.world.position_frames(frames):
             if not self.followers[position_frame.sensor_id].counts(position_frame.time):
                 continue
             if Need.POSITIONS_IN_PLANNER in self.task.needs:
                 self.planner.note_positions(position_frame)
                 self.run_log.note_positions(position_frame)
-            else:
+            if Need.TARGET_PRIORS in self.task.needs:
                 self.tracker.weigh(position_frame)
         for cue in self.world.contacts.tripped(self.world.time):
             assert isinstance(self.fusion, WatchCentre)
@@ -77,8 +79,18 @@ class Simulation:
         self.run_log.note_time(self.world.time)
         return counted
 
+    def _track(self, frames: Sequence[Frame]) -> None:
+        self.tracker.advance(self.world.time)
+        if self.tracks:
+            self.tracks.advance(self.world.time)
+            for scan in self.world.scans(frames):
+                if self.followers[scan.sensor_id].counts(scan.time):
+                    self.tracks.weigh(scan)
+
     def _tell(self, decisions: Sequence[Decision]) -> None:
         for decision in decisions:
+            if self.tracks:
+                self.tracks.note_alarm(decision, self.fusion.sites)
             self.run_log.note_decision(decision)
             self.planner.note_decision(decision)
 
@@ -126,10 +138,13 @@ class Simulation:
             self.planner.note_cued(self.fusion.cued)
             if views := self.fusion.view_evidence():
                 self.planner.note_view_evidence(views)
-        if self.world.targets and abs(time - self._estimated) >= _ESTIMATE_PERIOD - 1e-6:
+        if abs(time - self._estimated) >= _ESTIMATE_PERIOD - 1e-6:
             self._estimated, estimates = time, self.tracker.estimates(time)
             self.planner.note_targets(estimates)
             self.run_log.note_estimates(estimates)
+            if self.tracks:
+                self.planner.note_tracks(tracks := self.tracks.review())
+                self.run_log.tracks.note(tracks)
         # As on a robot, the planner works on one plan at a time, while the sensors follow the last.
         if self._pending is None and (plan := self.planner.update(time)):
             self._pending, self._steps_left = plan, self._latency_steps * bool(time)

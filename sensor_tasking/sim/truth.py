@@ -14,6 +14,7 @@ from sensor_tasking.model.targets import Target
 from sensor_tasking.sim.intruders import Intruders
 from sensor_tasking.sim.random_streams import random_stream
 from sensor_tasking.sim.target_truth import TargetTruth
+from sensor_tasking.sim.walkers import Walkers
 from sensor_tasking.tasks import task_of
 
 
@@ -38,6 +39,8 @@ class Truth:
         patrol = task_of(scenario).intruders
         self.intruders = Intruders(patrol, seed) if patrol else None
         self.targets = TargetTruth(seed)
+        self.priors = scenario.targets  # of the targets that are in the world
+        self.walkers = Walkers(scenario, seed, self.changes)
         self.is_empty = False  # if so, every site is clear whatever its prior
         self._histories: dict[str, _History] = {}
 
@@ -60,6 +63,20 @@ class Truth:
     def crossings(self, start: float, end: float) -> tuple[list[str], Crossings]:
         assert self.intruders is not None
         return self.intruders.entering(start, end)
+
+    def people(self, time: float) -> tuple[list[str], Floats]:
+        """All that a detector could find: occupants, intruders and targets."""
+        if self.is_empty:
+            return [], np.zeros((0, 3))
+        ids, places = self.walkers.at(time)
+        others, theirs = self.moving(time)
+        return ids + others, np.vstack([places, theirs])
+
+    def moving(self, time: float) -> tuple[list[str], Floats]:
+        """The intruders and the targets, which are what a detector that gives ids knows."""
+        ids, places = self.intruders.at(time) if self.intruders else ([], np.zeros((0, 3)))
+        targets = [self.targets.position(target, time) for target in self.priors]
+        return ids + [target.id for target in self.priors], np.vstack([places, *targets])
 
     def _history(self, site: Site, until: float) -> _History:
         history = self._histories.get(site.id)

@@ -7,6 +7,7 @@ from sensor_tasking.model.events import ChannelTurn, Frame, PositionFrame
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target, edited
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.sim.bodies import SimulatedVehicle, body_of
 from sensor_tasking.sim.cameras import SimulatedCamera
 from sensor_tasking.sim.contacts import Contacts
@@ -52,17 +53,18 @@ class World:
 
     def edit_targets(self, priors: Sequence[Target], removed: Sequence[str] = ()) -> None:
         self.targets = edited(self.targets, priors, removed)
+        self.truth.priors = tuple(self.targets.values())
         for target in priors:  # drawn now, as for a site
             self.truth.targets.position(target, self.time)
 
     def position_frames(self, frames: Sequence[Frame]) -> list[PositionFrame]:
         """The targets found in the frames of this step."""
-        targets = list(self.targets.values())
         return [
-            found
-            for f in frames
-            if (found := self.cameras[f.sensor_id].position_frame(f.time, targets))
+            found for f in frames if (found := self.cameras[f.sensor_id].position_frame(f.time))
         ]
+
+    def scans(self, frames: Sequence[Frame]) -> list[Scan]:
+        return [scan for f in frames if (scan := self.cameras[f.sensor_id].scan(f.time))]
 
     def battery_readings(self) -> dict[str, float]:
         """Once a second: the share that is left, for each vehicle that has a topic for it."""

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from sensor_tasking.fusion.centre import FusionCentre
 from sensor_tasking.fusion.watch.centre import WatchCentre
 from sensor_tasking.fusion.watch.quickest_change import QuickestChangeCentre
-from sensor_tasking.mission.policy import Policy
+from sensor_tasking.mission.policy import IdlePolicy, Policy
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.patrol import Crossings, Patrol
@@ -34,6 +34,7 @@ class Need(Flag):
     TARGET_TRACKER = auto()  # fusion estimates the targets from the position frames
     COMMON_START = auto()  # no frame counts, and no time passes, until the first plan
     INTENSITY_MAP = auto()  # the planner publishes a plan's `intensity` as a grid
+    TRACKS = auto()  # fusion makes tracks of the scans
 
 
 class GroundTruth(Protocol):
@@ -46,6 +47,8 @@ class GroundTruth(Protocol):
     def target_position(self, target: Target, time: float) -> Floats: ...
 
     def crossings(self, start: float, end: float) -> tuple[list[str], Crossings]: ...
+
+    def people(self, time: float) -> tuple[list[str], Floats]: ...
 
 
 def truth_at(truth: GroundTruth, parts: Sequence[Site], time: float) -> int:
@@ -77,15 +80,13 @@ class Task(ABC):
 
     name: ClassVar[str]  # its section in a scenario file
     options: ClassVar[Sequence[Option]] = ()  # the keys of that section
-    excludes: ClassVar[Sequence[str]] = ()  # sections that cannot stand beside it
-    baselines: ClassVar[Sequence[str]] = ()
-    averaged: ClassVar[Sequence[str]] = ()  # the figures that a summary of many runs averages
-    single_plans: ClassVar[Sequence[str]] = ()  # what `plan` can make: "tours" or "directions"
+    excludes: ClassVar[Mapping[str, str]] = {}  # sections that cannot stand beside it, and why
+    baselines: Sequence[str] = ()
+    averaged: Sequence[str] = ()  # the figures that a summary of many runs averages
+    single_plans: Sequence[str] = ()  # what `plan` can make: "tours" or "directions"
     needs_detectors: ClassVar[bool] = True  # whether every sensor must have a detector model
-    has_fixed_time: ClassVar[bool] = (
-        False  # whether sites are decided by the clock, not the evidence
-    )
-    is_checked_by_planning: ClassVar[bool] = True  # whether `check` tries a first plan
+    has_fixed_time = False  # whether sites are decided by the clock, not the evidence
+    is_checked_by_planning = True  # whether `check` tries a first plan
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -155,3 +156,37 @@ class Task(ABC):
 
     def describe_summary(self, summary: Figures, usual_lines: list[str]) -> list[str]:
         return usual_lines
+
+
+class ConcurrentTask(Task):
+    """A task that shares the sensors with the one that decides the sites, and with others like it.
+
+    Its policy gets the looks of the tasks of lower rank, and takes the sensors that are worth more to it.
+    """
+
+    rank: ClassVar[int]
+    needs_detectors = False
+
+    @classmethod
+    def is_implied(cls, scenario: Scenario) -> bool:
+        """Whether a scenario has it without its section, once the tasks of lower rank are read."""
+        return False
+
+    @abstractmethod
+    def beside(self, others: Policy) -> Policy:
+        """A new policy, which leaves to `others` the sensors that it does not take."""
+
+    def baseline_beside(self, name: str, others: Policy) -> Policy:
+        raise ValueError(f"the task {self.name} has no baseline {name}")
+
+    def policy(self) -> Policy:
+        return self.beside(IdlePolicy())
+
+    def is_finished(self, run_log: RunLog) -> bool:
+        return True
+
+    def progress(self, run_log: RunLog) -> str:
+        return ""
+
+    def headline(self, outcome: Figures) -> str:
+        return ""

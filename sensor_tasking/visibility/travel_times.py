@@ -13,7 +13,7 @@ from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.geofence import Geofence
 from sensor_tasking.model.geometry import Point, Pose, wrap
 from sensor_tasking.model.occupancy_map import OccupancyMap
-from sensor_tasking.model.sensors import CLIMB_FIRST, Kind, Sensor
+from sensor_tasking.model.sensors import CLIMB_FIRST, Duty, Kind, Sensor
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.observation import observation_model
 from sensor_tasking.visibility import views
@@ -224,6 +224,8 @@ class GroundViews(ReachableViews):
 def reachable_views(
     sensor: Sensor, anchor: Pose, sites: SiteTable, walls: OccupancyMap | None, fence: Geofence
 ) -> ReachableViews:
+    if Duty.SITES not in sensor.duties:
+        sites = SiteTable((), sites.hypotheses)
     if sensor.kind is Kind.GROUND:
         return GroundViews(sensor, anchor, sites, walls, fence)
     if fence.has_shapes:

@@ -22,7 +22,6 @@ from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
 from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
-from sensor_tasking.sim.intruders import all_crossings
 from sensor_tasking.sim.truth import Truth
 
 DETECTOR = {"detection": 0.9, "false_alarm": 0.05}
@@ -112,17 +111,32 @@ def test_a_head_that_zooms_keeps_watch_and_the_clock_waits_for_its_model(tmp_pat
         assert heard and not [topic for topic, _ in heard if topic.startswith("/gazebo")]
 
 
-def test_a_patrol_s_intruders_are_people(tmp_path, graph, seeing):
-    sources = [{"position": [10, 0], "rate": 0.5, "spread_deg": 5}]
-    patrol = {"region": [[0, 0], [20, 0], [20, 8], [0, 8]], "sources": sources, "speed": 1.5}
-    post = sensor("fixed", "post", position=[-5, 3, 3], tilt_deg=8, fov_deg=25, **seeing)
-    scenario = scenario_of(tmp_path, [], [post], patrol=patrol | {"warm_up": 0, "duration": 6})
-    frames = graph.collect(msg.PositionMeasurement, "position_measurements", qos.offered(100))
+def test_a_patrol_s_intruder_and_a_target_are_people_whom_the_model_s_boxes_place(
+    tmp_path, graph, seeing
+):
+    sources = [{"position": [16, 0], "rate": 0.5, "spread_deg": 5}]
+    patrol = {"region": [[0, 0], [20, 0], [20, 8], [0, 8]], "sources": sources, "speed": 1.2}
+    keys = {
+        "patrol": patrol | {"warm_up": 0, "duration": 6},
+        "targets": [{"id": "guard", "position": [10, 4], "deviation": 0.7}],
+    }
+    post = sensor("fixed", "post", position=[-5, 3, 5], tilt_deg=13, fov_deg=25, **seeing)
+    scenario = scenario_of(tmp_path, [], [post], **keys)
+    tracks = graph.collect(msg.TrackArray, "tracks")
+    targets = graph.collect(msg.TargetArray, "target_estimates")
     mission = mission_nodes(scenario, True, True, rendered=True)
     start(graph, [*mission, *gazebo_nodes(scenario, PEOPLE, 0)])
-    graph.wait(lambda: any(frame.target_ids for frame in frames), timeout=600)
-    found = next(frame for frame in frames if frame.target_ids)
-    assert 0 < messages.seconds(found.header.stamp) - all_crossings(scenario, 0).born[0] < 4
+
+    def walker():
+        seen = (t for t in (tracks[-1].tracks if tracks else ()) if t.state == t.SEEN)
+        return next((t for t in seen if t.is_intruder and not t.target_id), None)
+
+    graph.wait(lambda: walker() and targets[-1].targets[0].covariance[0] < 0.1, timeout=600)
+    ids, places = Truth(scenario, 0).people(messages.seconds(tracks[-1].header.stamp))
+    for estimate, is_target in ((walker().estimate, False), (targets[-1].targets[0], True)):
+        gaps = np.linalg.norm(places - messages.read_point(estimate.position), axis=1)
+        assert gaps.min() < 1.2 and (ids[gaps.argmin()] == "guard") == is_target
+    assert not graph.node.count_publishers("/post/position_frames")
 
 
 def test_the_world_goes_on_after_a_link_to_gazebo_or_a_request_is_lost(tmp_path, graph, seeing):

@@ -1,9 +1,11 @@
 """A patrol over DDS."""
 
 import json
+import shutil
 
 import numpy as np
-from builders import write_scenario
+import pytest
+from builders import ROOT, sensor, write_scenario
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
 
@@ -53,3 +55,16 @@ def test_the_demo_catches_a_stream_that_starts_out_of_sight(graph, tmp_path):
     assert graph.wait_for_exit(graph.start_cli("demo", path, "--json", "--speed", 6)) == 0
     outcome = json.loads(graph.output("cli"))
     assert outcome["transport"] == "ros2" and outcome["detected_fraction"] > 0.8
+
+
+def test_the_learnt_rates_outlive_the_planner(graph, tmp_path):
+    shutil.copy(ROOT / "test/stored/v1/state/learnt.json", saved := tmp_path / "learnt.json")
+    stored, post = saved.read_text(), sensor("fixed", "post", 90, 90, range=5)
+    graph.start(
+        "planner", write_scenario(tmp_path, [], [post], patrol=PATROL), state_folder=str(tmp_path)
+    )
+    statuses = graph.collect(msg.MissionStatus, "mission_status")
+    graph.wait(lambda: statuses and saved.read_text() != stored)
+    assert list(statuses[0].source_rates) == pytest.approx([3.0], rel=0.02)
+    (learnt,) = json.loads(saved.read_text())["sources"].values()
+    assert learnt == pytest.approx([280, 80], rel=0.02)

@@ -26,7 +26,7 @@ from sensor_tasking.solvers.patrol.best_response import (
 from sensor_tasking.solvers.patrol.free_space import FreeSpace
 from sensor_tasking.solvers.patrol.intensity import Intensity
 from sensor_tasking.solvers.patrol.lattice import passes, rays_of
-from sensor_tasking.tasks.patrol.policy import PatrolPlanner
+from sensor_tasking.tasks.patrol.planner import PatrolPlanner
 
 BOX = [[0, 0], [200, 0], [200, 200], [0, 200]]
 

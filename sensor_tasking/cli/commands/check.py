@@ -17,7 +17,7 @@ from sensor_tasking.fusion.lasting.assurance import (
     Assurance,
 )
 from sensor_tasking.mission.planner import Planner
-from sensor_tasking.mission.policy import PlanningInput, PolicyOutput
+from sensor_tasking.mission.policy import IdlePolicy
 from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
@@ -28,17 +28,10 @@ _UNCAPPED = 1e-50  # an error rate
 _NO_RATES = {"false_alarm": 1.0, "miss": 1.0}
 
 
-class _Idle:
-    period = 1.0
-
-    def plan(self, inputs: PlanningInput) -> PolicyOutput:
-        return PolicyOutput({})
-
-
 def main(arguments: argparse.Namespace) -> int:
     scenario = open_scenario(arguments.scenario)
     task = task_of(scenario)
-    planner = Planner(scenario, task.policy() if task.is_checked_by_planning else _Idle())
+    planner = Planner(scenario, task.policy() if task.is_checked_by_planning else IdlePolicy())
     plan = planner.update(0.0)
     if plan and plan.warning:
         log.print(f"Warning: {plan.warning}.")

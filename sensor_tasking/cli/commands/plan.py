@@ -17,8 +17,11 @@ def main(arguments: argparse.Namespace) -> int:
     scenario = output.open_scenario(arguments.scenario)
     task = task_of(scenario)
     if not task.single_plans:
-        problem, cure = f"a {task.name} has no single plan", "Use simulate with --report to see it."
-        raise InputError(arguments.scenario, task.name, problem, cure)
+        problem, cure = (
+            "this kind of mission has no single plan",
+            "Use simulate with --report to see it.",
+        )
+        raise InputError(arguments.scenario, "", problem, cure)
     wants_tours = arguments.budget or arguments.export or not scenario.targets
     points = "directions" in task.single_plans and not wants_tours
     if arguments.method and (arguments.method in POINTING_METHODS) != points:

@@ -18,6 +18,7 @@ from sensor_tasking.report.alarm_pictures import draw_alarm
 from sensor_tasking.report.outcome import qualifier
 from sensor_tasking.report.replay import decision_data, describe_score, score_data
 from sensor_tasking.report.replay_page import render_replay
+from sensor_tasking.tasks.track.task import track_data
 
 _MOST_PICTURES = 2000
 
@@ -35,8 +36,9 @@ def sensor_named(scenario: Scenario, sensor_id: str | None, flag: str) -> Sensor
 
 def main(arguments: argparse.Namespace) -> int:
     scenario, warnings = output.open_scenario(arguments.scenario), list[str]()
-    if not scenario.sites:
-        raise InputError(arguments.scenario, "", "has no sites to decide", "Add 'sites'.")
+    if not (scenario.sites or scenario.tracking):
+        cure = "Add 'sites', or 'tracking: {}' for tracks alone."
+        raise InputError(arguments.scenario, "", "has no sites to decide", cure)
     sensors = [sensor_named(scenario, sensor_id, "--input") for sensor_id, _ in arguments.input]
     for sensor_id, count in Counter(sensor.id for sensor in sensors).items():
         if count > 1:
@@ -68,6 +70,7 @@ def main(arguments: argparse.Namespace) -> int:
         output.print_json(result)
     else:
         _print_sites(result, scenario)
+        _print_tracks(result["tracks"])
         output.results.print("", *lines, sep="\n", soft_wrap=True)
     if arguments.report:
         output.write_file(arguments.report, render_replay(result, lines + warnings, pictures.saved))
@@ -115,6 +118,7 @@ def _result_of(replay: Replay, name: str, warnings: list[str]) -> dict[str, Any]
             if site_id not in decided
         },
         "score": history and score_data(replay.tests, scenario, history),
+        "tracks": [track_data(each, 0.0) for each in replay.track_log.histories.values()],
         "warnings": warnings,
     }
 
@@ -125,6 +129,7 @@ def _describe(result: dict[str, Any], is_watch: bool) -> list[str]:
     line = (
         f"Frames: {sum(result['frames'].values())}. Decisions: {len(decisions)}. Alarms: {alarms}."
     )
+    line += f" Tracks: {len(result['tracks'])}." * bool(result["tracks"])
     line += f" Sites never decided: {len(result['undecided'])}." * bool(result["undecided"])
     return [line, *(describe_score(result["score"], is_watch) if result["score"] else ())]
 
@@ -150,4 +155,16 @@ def _print_sites(result: dict[str, Any], scenario: Scenario) -> None:
         )
         cells = f"{last['time']:.1f}", str(len(own)), str(len(alarms)), note
         made.add_row(site_id, label, *cells, style="red" if last["decision"] else None)
-    output.results.print(made)
+    if by_site:
+        output.results.print(made)
+
+
+def _print_tracks(tracks: list[dict[str, Any]]) -> None:
+    times = "From (s)", "Until (s)"
+    made = output.table("Track", *times, "Last place (m)", "State", numeric=times)
+    for track in tracks:
+        place = "[{1:.1f}, {2:.1f}]".format(*track["path"][-1])
+        cells = f"{track['began']:.1f}", f"{track['last_seen']:.1f}", place, track["state"]
+        made.add_row(track["id"], *cells)
+    if tracks:
+        output.results.print(made)

@@ -2,7 +2,7 @@
 
 from sensor_tasking.files.sections.camera import OBJECT_SIZE
 from sensor_tasking.model.picture_faults import PictureFault
-from sensor_tasking.model.sensors import Kind, Recharge
+from sensor_tasking.model.sensors import Duty, Kind, Recharge
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.schema import REQUIRED, Option, number, positive
@@ -63,14 +63,14 @@ SENSOR = (
         schema.keep,
         None,
         "Its [detector model](#detectors), or the path of a file that holds one. It is required "
-        "unless there is a `camera`, `targets`, `pointing` or a `patrol`.",
+        "unless there is a `camera`, `targets`, `pointing`, `tracking` or a `patrol`.",
     ),
     Option(
         "noise",
         schema.keep,
         None,
         "The noise of its position measurements. Without it, a head gets the defaults and other "
-        "sensors measure no positions.",
+        "sensors measure no positions, except in a patrol or with `tracking`.",
     ),
     Option("camera", schema.keep, None, "[Its video, and the model to run on it](cameras.md)."),
     Option(
@@ -104,6 +104,20 @@ SENSOR = (
         positive(1),
         1,
         "The probability that it finds a target or an intruder that is in the frame.",
+    ),
+    Option(
+        "false_detections",
+        number(0, 100),
+        None,
+        "The mean number of false detections in a frame, for [tracking](tracks.md). The default "
+        "is 0.2.",
+    ),
+    Option(
+        "tasks",
+        schema.several(schema.choice(*(duty.value for duty in Duty))),
+        None,
+        "[Reserves it](sharing.md) for some of `sites`, `targets`, `patrol` and `follow`. The "
+        "default is all.",
     ),
     Option(
         "energy_cost",

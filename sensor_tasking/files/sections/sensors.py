@@ -22,7 +22,7 @@ from sensor_tasking.model.device_settings import DriverSettings
 from sensor_tasking.model.occupants import ObjectSize
 from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import Kind, Sensor, ros_name
+from sensor_tasking.model.sensors import Duty, Kind, Sensor, ros_name
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing import schema
@@ -42,6 +42,8 @@ _HARMLESS = (
     "reserve",
     "battery_topic",
     "recharge",
+    "false_detections",
+    "tasks",
 )
 # A crop moves from one frame to the next, and exactly.
 _AT_ONCE = {"slew_deg_s": 3600.0, "settle": 0.0, "tolerance_deg": 0.001, "zoom_time": 0.0}
@@ -353,6 +355,8 @@ def _read_sensor(entry: Entry, labels: tuple[str, ...], needs_detectors: bool) -
         skipped_checks=frozenset(PictureFault[name.upper()] for name in keys["skip_checks"] or ()),
         square=keys.get("footprint") == "square",
         detection_probability=keys["detection_probability"],
+        false_detections=keys["false_detections"],
+        duties=frozenset(map(Duty, keys["tasks"] or Duty)),
         closed_route=keys.get("route") != "open",
         **fields,
     )

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from typing import NamedTuple
 
 from sensor_tasking.model.camera import Pinhole, Pose6D
@@ -9,6 +10,7 @@ from sensor_tasking.model.events import Frame
 from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.perception.camera_reader import Reading
 from sensor_tasking.perception.health.content import content_fault
 from sensor_tasking.perception.health.delay import DelayMeter, Shot
 from sensor_tasking.perception.health.frozen import FreezeCheck
@@ -130,6 +132,17 @@ class PictureInspector:
             return inspection.time - self._sensor.delay
         with self._lock:
             return self._meter.taken_at(inspection.time, inspection.shot)
+
+    def vetted(self, reading: Reading, inspection: Inspection, sites: SiteTable) -> Reading:
+        """`without_hidden` for a frame and its scan. A scan with a bad part on the ground ends no track."""
+        if reading.exposure is None:
+            return reading
+        camera, lens, *_ = reading.exposure
+        frame = self.without_hidden(reading.frame, inspection, sites, camera, lens)
+        scan = None if self.is_knocked else reading.scan
+        if scan and self._patches.hides_ground:
+            scan = replace(scan, shows_absence=False)
+        return reading._replace(frame=frame, scan=scan)
 
     def without_hidden(
         self, frame: Frame, inspection: Inspection, sites: SiteTable, camera: Pose6D, lens: Pinhole

@@ -14,6 +14,7 @@ from sensor_tasking.perception.health.thumbnail import Thumbnail, slopes
 _CELL = 8  # thumbnail pixels
 _MOSTLY = 0.7  # of the place where an occupant would be
 _LOST_DETAIL = 0.15  # of a view's, which is more than a walker takes away by leaving
+_MUCH = 0.05  # of the picture
 _VIEWS_KEPT = 256
 
 _WORDS = {
@@ -32,6 +33,7 @@ class PatchCheck:
     def __init__(self, occupant: ObjectSize, skipped: Collection[PictureFault]) -> None:
         self._occupant, self._skipped = occupant, skipped
         self._usual: dict[bytes, Bools] = {}
+        self.hides_ground = False  # in the last picture: whether much is hidden below the horizon
 
     def hidden(
         self, picture: Thumbnail, camera: Pose6D, lens: Pinhole, sites: Floats
@@ -45,8 +47,12 @@ class PatchCheck:
         }
         hidden, cause = np.zeros(len(sites), dtype=bool), ""
         boxes = self._boxes(camera, lens.resized(*grey.shape[::-1]), sites)
+        level = camera.position + camera.rotation[:, 0] * (1, 1, 0)
+        horizon, is_ahead = lens.resized(*grey.shape[::-1]).pixels(camera, level[None])
+        ground, self.hides_ground = int(max(horizon[0, 1], 0) * is_ahead[0]), False
         for fault, patch in patches.items():
             if fault not in self._skipped and patch.any():
+                self.hides_ground |= bool(patch[ground:].sum() > _MUCH * patch.size)
                 inside = _shares(patch, boxes) > _MOSTLY
                 hidden, cause = hidden | inside, cause or _WORDS[fault] * bool(inside.any())
         return hidden, cause

@@ -17,10 +17,10 @@ def read_targets(message: Any, frame: str, time: float) -> tuple[list[Target], l
     check_frame(message.header, frame)
     if len({target.id for target in message.targets}) != len(message.targets):
         raise ValueError("two targets have the same id")
-    return [_read_target(target, time) for target in message.targets], list(message.removed_ids)
+    return [read_target(target, time) for target in message.targets], list(message.removed_ids)
 
 
-def _read_target(message: Any, time: float) -> Target:
+def read_target(message: Any, time: float) -> Target:
     size = {4: 2, 16: 4}.get(len(message.covariance))
     if size is None:
         raise ValueError(
@@ -41,25 +41,27 @@ def _read_target(message: Any, time: float) -> Target:
     ).checked()
 
 
+def target_message(target: Target) -> Any:
+    return msg.Target(
+        id=target.id,
+        position=point_message((*target.mean[:2], target.height)),
+        velocity=Vector3(x=float(target.mean[2]), y=float(target.mean[3])),
+        covariance=target.covariance.ravel().tolist(),
+        process_noise=target.process_noise,
+        weight=target.weight,
+        group=target.group,
+        correlation=target.correlation,
+    )
+
+
 def targets_message(targets: Iterable[Target], header: Header) -> Any:
-    messages = [
-        msg.Target(
-            id=target.id,
-            position=point_message((*target.mean[:2], target.height)),
-            velocity=Vector3(x=float(target.mean[2]), y=float(target.mean[3])),
-            covariance=target.covariance.ravel().tolist(),
-            process_noise=target.process_noise,
-            weight=target.weight,
-            group=target.group,
-            correlation=target.correlation,
-        )
-        for target in targets
-    ]
-    return msg.TargetArray(header=header, targets=messages)
+    return msg.TargetArray(header=header, targets=list(map(target_message, targets)))
 
 
 def read_position_frame(message: Any, frame: str, time: float) -> PositionFrame:
     check_frame(message.header, frame)
+    if message.positions and not message.target_ids:
+        raise ValueError("its positions have no ids: give them some, or add 'tracking: {}'")
     if len(message.covariances) not in (0, 4 * len(message.target_ids)):
         raise ValueError("covariances must hold four values for each target, or none")
     positions = np.array([(point.x, point.y) for point in message.positions]).reshape(-1, 2)

@@ -12,15 +12,14 @@ from sensor_msgs.msg import CameraInfo, Image
 from visualization_msgs.msg import ImageMarker
 
 from sensor_tasking import msg
-from sensor_tasking.model.camera import Pinhole, Pose6D
+from sensor_tasking.model.camera import Pinhole
 from sensor_tasking.model.events import Frame, PositionFrame
-from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.patrol import Crossings
 from sensor_tasking.perception.detector_messages import read_lens
 from sensor_tasking.perception.video.pictures import decode_message
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
-from sensor_tasking.ros.convert import markers, messages, mission_messages, target_messages
+from sensor_tasking.ros.convert import messages, mission_messages, target_messages
 from sensor_tasking.ros.gazebo.shutter import Shutter
 from sensor_tasking.sim.gazebo.bridge import is_triggered, ros_topic
 from sensor_tasking.sim.gazebo.optics import PEOPLE, video_topic
@@ -35,13 +34,9 @@ _GIVE_UP = 120.0  # wall seconds
 class GazeboCamera(ABC):
     """One sensor's camera in the adapter."""
 
-    def __init__(self, node: TaskingNode, rig: Rig, crossings: Crossings | None) -> None:
-        self._node, self._rig, self.sensor, self._crossings = node, rig, rig.sensor, crossings
+    def __init__(self, node: TaskingNode, rig: Rig) -> None:
+        self._node, self._rig, self.sensor = node, rig, rig.sensor
         self.frames = 0
-        if crossings:
-            self._position_frames = node.output(
-                msg.PositionMeasurement, f"{self.sensor.name}/position_frames", qos.offered(100)
-            )
 
     @abstractmethod
     def listen(self) -> None: ...
@@ -54,12 +49,6 @@ class GazeboCamera(ABC):
     def awaited(self, now: float) -> list[str]:
         """What Gazebo should have sent it by that time."""
 
-    def _tell_positions(self, found: PositionFrame | None) -> None:
-        if found:
-            self._position_frames.publish(
-                target_messages.position_frame_message(found, self._node.header(found.time))
-            )
-
 
 class BallCamera(GazeboCamera):
     """Publishes frames of the balls that a picture shows, or that a logical camera lists."""
@@ -67,8 +56,12 @@ class BallCamera(GazeboCamera):
     def __init__(
         self, node: TaskingNode, rig: Rig, crossings: Crossings | None, camera: str
     ) -> None:
-        super().__init__(node, rig, crossings)
-        self._camera = camera
+        super().__init__(node, rig)
+        self._camera, self._crossings = camera, crossings
+        if crossings:
+            self._position_frames = node.output(
+                msg.PositionMeasurement, f"{self.sensor.name}/position_frames", qos.offered(100)
+            )
         self._frames = node.output(msg.Measurement, f"{self.sensor.name}/frames", qos.offered(100))
         self._shutter = Shutter(node, rig, camera) if is_triggered(self.sensor, camera) else None
         self._lens: Pinhole | None = None
@@ -116,7 +109,7 @@ class BallCamera(GazeboCamera):
         models = {m.name: np.array(messages.read_point(m.pose.position)) for m in message.model}
         if self._crossings:
             self._tell_positions(
-                self._rig.intruders_in_models(self._crossings, stamp, camera, models)
+                stamp, self._rig.intruders_in_models(self._crossings, stamp, camera, models)
             )
         self._publish(self._rig.from_models(stamp, camera, models))
 
@@ -129,9 +122,18 @@ class BallCamera(GazeboCamera):
                 continue
             if self._crossings:
                 self._tell_positions(
-                    self._rig.intruders_in_image(self._crossings, stamp, camera, lens, image)
+                    stamp, self._rig.intruders_in_image(self._crossings, stamp, camera, lens, image)
                 )
             self._publish(self._rig.from_image(stamp, camera, lens, image))
+
+    def _tell_positions(self, stamp: float, found: PositionFrame | None) -> None:
+        """A scenario that tracks gets no ids, and hears of empty frames too."""
+        if not (found or self.sensor.is_scanning):
+            return
+        found = found or PositionFrame(stamp, self.sensor.id, [], np.zeros((0, 2)))
+        message = target_messages.position_frame_message(found, self._node.header(stamp))
+        message.target_ids = [] if self.sensor.is_scanning else message.target_ids
+        self._position_frames.publish(message)
 
     def _publish(self, frame: Frame) -> None:
         self.frames += 1
@@ -143,15 +145,13 @@ class BallCamera(GazeboCamera):
 class VideoCamera(GazeboCamera):
     """Publishes video for the camera node, and knows whether that is done with the last picture."""
 
-    def __init__(
-        self, node: TaskingNode, rig: Rig, crossings: Crossings | None, seed: int, first: float
-    ) -> None:
-        super().__init__(node, rig, crossings)
+    def __init__(self, node: TaskingNode, rig: Rig, seed: int, first: float) -> None:
+        super().__init__(node, rig)
         self.shutter = Shutter(node, rig, PEOPLE, first)
         self._video = node.output(Image, video_topic(self.sensor), qos.offered(2))
         self._boxes_topic = f"{self.sensor.name}/picture/boxes"
         self._random = random_stream(seed, "grain", self.sensor.id)
-        self._unread: tuple[Image, Pinhole] | None = None
+        self._unread: Image | None = None
         self._first_sent = self._sent = -math.inf
 
     def listen(self) -> None:
@@ -171,12 +171,12 @@ class VideoCamera(GazeboCamera):
 
     def has_unread(self, before: float) -> bool:
         """Whether a camera node has yet to finish with a picture from before that time."""
-        if not self._unread or messages.seconds(self._unread[0].header.stamp) >= before:
+        if not self._unread or messages.seconds(self._unread.header.stamp) >= before:
             return False
         now = time.monotonic()
         if now - self._sent > _SEND_AGAIN:
             self._sent = now
-            self._video.publish(self._unread[0])
+            self._video.publish(self._unread)
         return self.has_reader and now - self._first_sent < _GIVE_UP
 
     def _on_picture(self, stamp: float, lens: Pinhole, pixels: np.ndarray) -> None:
@@ -185,18 +185,12 @@ class VideoCamera(GazeboCamera):
         image = Image(width=width, height=height, step=3 * width, encoding="rgb8")
         image.header = self._node.header(stamp)
         image.data.frombytes((pixels + grain).clip(0, 255).astype(np.uint8).tobytes())
-        self._unread, self.frames = (image, lens), self.frames + 1
+        self._unread, self.frames = image, self.frames + 1
         self._first_sent = self._sent = time.monotonic()
         self._video.publish(image)
 
     def _on_boxes(self, message: ImageMarker) -> None:
         stamp = messages.seconds(message.header.stamp)
-        if not self._unread or stamp < messages.seconds(self._unread[0].header.stamp) - 1e-6:
+        if not self._unread or stamp < messages.seconds(self._unread.header.stamp) - 1e-6:
             return
-        lens, self._unread = self._unread[1], None
-        if self._crossings and (camera := self._rig.camera_at(stamp)):
-            camera = camera.then(Pose6D.of(Pose((0.0, 0.0, 0.0), 0.0, 0.0), self.sensor.roll))
-            corners = markers.read_boxes(message)
-            self._tell_positions(
-                self._rig.intruders_in_boxes(self._crossings, stamp, camera, lens, corners)
-            )
+        self._unread = None

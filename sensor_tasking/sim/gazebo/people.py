@@ -1,4 +1,4 @@
-"""Human figures as Gazebo's actors: occupants who come and go, intruders, and statues."""
+"""Human figures as Gazebo's actors: occupants who come and go, intruders, targets and statues."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,6 +22,7 @@ _PACE = 1.4  # m/s
 _APPROACH = 1.5  # m outside a site's rim, where a person enters and leaves the world
 _STANDS_WITHIN = 0.6  # of a site's radius
 _INSTANT = 0.002  # s
+_TARGETS_MOVE = 600.0  # s
 _LEAST_HORIZON = 3600.0  # s for which people come and go
 # An actor's script must loop, or Gazebo hangs. It keeps the times as milliseconds in 32 bits.
 _FOR_EVER = 2e6  # s
@@ -108,11 +109,32 @@ def _visit(
 def intruders(crossings: Crossings) -> Iterator[tuple[str, list[ActorWaypoint]]]:
     """Gazebo eases an actor in and out of each waypoint, so there is one for every half metre."""
     for number, (_, origin, velocity, born, gone) in enumerate(zip(*crossings, strict=True)):
-        heading, count = math.atan2(velocity[1], velocity[0]), np.hypot(*velocity) * (gone - born)
-        born = max(born, 2 * _INSTANT)
-        walk = [
-            ActorWaypoint(time, np.append(origin + velocity * (time - born), 0.0), heading)
-            for time in np.linspace(born, max(gone, born + 0.1), 2 + int(2 * count)).tolist()
-        ]
-        unseen = [_buried(time, walk[0]) for time in (0.0, born - _INSTANT)]
-        yield f"intruder_{number}", [*unseen, *walk, _buried(walk[-1].time + _INSTANT, walk[-1])]
+        count, born = np.hypot(*velocity) * (gone - born), max(born, 2 * _INSTANT)
+        times = np.linspace(born, max(gone, born + 0.1), 2 + int(2 * count))
+        yield f"intruder_{number}", _walk(times, origin + velocity * (times[:, None] - born))
+
+
+def walkers(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[ActorWaypoint]]]:
+    """Under `follow`, in place of the occupants: each appears at its site, and later walks off."""
+    duration = scenario.watch.duration if scenario.watch else _LEAST_HORIZON
+    for number, visit in enumerate(Truth(scenario, seed).walkers.visits(0.0, duration)):
+        yield f"walker_{number}", _walk(visit.times + 2 * _INSTANT, visit.places)
+
+
+def targets(scenario: Scenario, seed: int) -> Iterator[tuple[str, list[ActorWaypoint]]]:
+    """They move for the first minutes, and then stand."""
+    truth, times = Truth(scenario, seed), np.arange(2 * _INSTANT, _TARGETS_MOVE, 0.5)
+    for number, target in enumerate(scenario.targets):
+        own = times if target.moves else times[:2]
+        places = np.array([truth.target_position(target, time)[:2] for time in own.tolist()])
+        yield f"target_{number}", _walk(own, places)[:-1]
+
+
+def _walk(times: Floats, places: Floats) -> list[ActorWaypoint]:
+    """It is in the world from the first time until the last."""
+    east, north = np.gradient(places, axis=0).T
+    headings = np.unwrap(np.arctan2(north, east)).tolist()
+    feet = np.pad(places, ((0, 0), (0, 1)))
+    walk = [ActorWaypoint(*each) for each in zip(times.tolist(), feet, headings, strict=True)]
+    unseen = [_buried(time, walk[0]) for time in (0.0, walk[0].time - _INSTANT)]
+    return [*unseen, *walk, _buried(walk[-1].time + _INSTANT, walk[-1])]

@@ -10,7 +10,6 @@ from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.camera import Pinhole, Pose6D, PoseHistory
 from sensor_tasking.model.events import Frame, PositionFrame
 from sensor_tasking.model.geometry import Pose
-from sensor_tasking.model.occupants import PERSON
 from sensor_tasking.model.patrol import Crossings
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind, Sensor
@@ -116,17 +115,6 @@ class Rig:
         rows, places = crossings.at(time)
         pixels, inside = lens.project(camera, np.pad(places, ((0, 0), (0, 1))))
         inside[inside] = classes_at(image, pixels[inside], 2) > 0
-        return self._position_frames(time, camera, rows[inside], places[inside])
-
-    def intruders_in_boxes(
-        self, crossings: Crossings, time: float, camera: Pose6D, lens: Pinhole, corners: Floats
-    ) -> PositionFrame | None:
-        """The same, where a model has drawn boxes round the people that it found."""
-        rows, places = crossings.at(time)
-        middles = np.pad(places, ((0, 0), (0, 1)), constant_values=PERSON.height / 2)
-        pixels, inside = lens.project(camera, middles)
-        is_boxed = (corners[:, None, :2] <= pixels) & (pixels <= corners[:, None, 2:])
-        inside &= is_boxed.all(axis=2).any(axis=0)
         return self._position_frames(time, camera, rows[inside], places[inside])
 
     def intruders_in_models(

@@ -149,7 +149,9 @@ def _floor_side(scenario: Scenario) -> float:
 
 def _add_people(world: ElementTree.Element, scenario: Scenario, seed: int) -> None:
     figure = find_figure(scenario.scene)
-    walks, crossings = list(people.occupants(scenario, seed)), all_crossings(scenario, seed)
+    at_sites = people.walkers if scenario.follow else people.occupants
+    walks = [*at_sites(scenario, seed), *people.targets(scenario, seed)]
+    crossings = all_crossings(scenario, seed)
     if (count := len(walks) + len(crossings.born if crossings else ())) > _MOST_PEOPLE:
         raise UnfitError(
             f"it has {count} people, and a world holds {_MOST_PEOPLE}. Use the colour detector"

@@ -39,9 +39,8 @@ def point_heads(
             pose,
             leg / 2 * np.arange(1, 2 * (_SOON if turns else LEGS) + 1),
         )
-        units = (places - pose.position) / np.maximum(
-            np.linalg.norm(places - pose.position, axis=1), 1e-9
-        )[:, None]
+        offsets = places - pose.position + (0, 0, sensor.occupant.height / 2 * sensor.reads_boxes)
+        units = offsets / np.maximum(np.linalg.norm(offsets, axis=1), 1e-9)[:, None]
         pans, tilts = (
             np.array([[held.pan], [held.tilt]]) if turns else np.array([[pose.pan], [pose.tilt]])
         )
@@ -54,7 +53,7 @@ def point_heads(
             tilts = sensor.within_tilt_stops(np.append(tilts, more_tilts))
         moves = sensor.turns(pose, pans, tilts)
         ready = (moves / sensor.slew + sensor.settle) * (moves > sensor.tolerance) * turns
-        inside = (axes(pans, tilts) @ units.T >= math.cos(sensor.fov / 2)) & (
+        inside = (axes(pans, tilts) @ units.T >= math.cos(min(sensor.half_angles()))) & (
             times >= ready[:, None]
         )
         particles, index = np.unique(rows, return_inverse=True)

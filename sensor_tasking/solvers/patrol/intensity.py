@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.patrol import Patrol
 from sensor_tasking.model.sensors import Sensor
@@ -45,6 +45,29 @@ class Intensity:
     def weights(self) -> Floats:
         return self.unseen * (self.rates * self.shares)[self.tracks.sources]
 
+    @property
+    def learnt(self) -> Floats:
+        """[2, source]: the detections and the exposures, on which the rates rest."""
+        return np.array([self._counts, self._exposures])
+
+    def recall(self, learnt: Floats) -> None:
+        self._counts, self._exposures = np.array(learnt, dtype=float)
+
+    def catch(self, sensor: Sensor, poses: Sequence[Pose], step: float) -> float:
+        """The intruders a second that a sensor would detect in those poses, one each `step` from now."""
+        missed = np.ones(len(self.unseen))
+        for number, pose in enumerate(poses, 1):
+            rows, places = self.tracks.at(self.time + number * step)
+            places = np.pad(places, ((0, 0), (0, 1)))
+            missed[rows[self._is_seen(sensor, pose, places)]] *= sensor.miss_chance(step)
+        return float(self.weights @ (1 - missed)) / (len(poses) * step)
+
+    def _is_seen(self, sensor: Sensor, pose: Pose, places: Floats) -> Bools:
+        inside = sensor.in_view(pose, places)[0]
+        if self._patrol.walls and inside.any():
+            inside[inside] = self._patrol.walls.sees_roughly(pose.position, places[inside])
+        return inside
+
     def advance(self, time: float) -> None:
         fading, self.time = math.exp(-max(time - self.time, 0.0) / _MEMORY), time
         self._counts, self._exposures = fading * self._counts, fading * self._exposures
@@ -75,12 +98,7 @@ class Intensity:
             slab = slice(
                 *np.searchsorted(places[:, 0], pose.position[0] + np.array([-reach, reach]))
             )
-            inside = sensor.in_view(pose, places[slab])[0]
-            if self._patrol.walls and inside.any():
-                inside[inside] = self._patrol.walls.sees_roughly(
-                    pose.position, places[slab][inside]
-                )
-            seen = rows[slab][inside]
+            seen = rows[slab][self._is_seen(sensor, pose, places[slab])]
             caught = self.unseen[seen] * (1 - sensor.miss_chance(seconds))
             self.unseen[seen] -= caught
             self._exposures += self.shares * np.bincount(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from sensor_tasking.fusion.centre import FusionCentre
 from sensor_tasking.fusion.fixed_time_centre import FixedTimeCentre
@@ -18,7 +18,11 @@ class BudgetTask(Task):
     """Spends a fixed time as well as possible, and decides every site at its end."""
 
     name = "budget"
-    excludes = ("deadline", "watch", "channel")
+    excludes: ClassVar[Mapping[str, str]] = {
+        "deadline": "every test ends with the budget",
+        "watch": "a budget decides each site once, at its end",
+        "channel": "its plan takes every sensor to be heard all the time",
+    }
     baselines = VerifyTask.baselines
     single_plans = ("tours",)
     has_fixed_time = True

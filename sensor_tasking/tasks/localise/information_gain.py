@@ -36,7 +36,11 @@ class InformationModel:
         horizon: float,
     ) -> None:
         self.sensor, self.pose, self._scene, self._horizon = sensor, pose, scene, horizon
-        offsets = scene.samples - pose.position
+        # A box needs the whole object in the picture, which is less high than wide.
+        self._half_angle = min(sensor.half_angles())
+        offsets = (
+            scene.samples - pose.position + (0, 0, sensor.occupant.height / 2 * sensor.reads_boxes)
+        )
         distances = np.linalg.norm(offsets, axis=2)
         self._units = offsets / np.maximum(distances, 1e-9)[..., None]
         self._open = distances <= sensor.range
@@ -62,7 +66,7 @@ class InformationModel:
         sensor, near, lines = self.sensor, self._near, axes(aims[:, 0], aims[:, 1])
         visible = np.zeros((len(aims), *self._open.shape), dtype=bool)
         cosines = np.moveaxis(self._units[:, near] @ lines.T, 2, 0)
-        visible[:, :, near] = (cosines >= math.cos(sensor.fov / 2) - 1e-12) & self._open[:, near]
+        visible[:, :, near] = (cosines >= math.cos(self._half_angle) - 1e-12) & self._open[:, near]
 
         information = np.zeros((len(aims), len(self._scene.means), 2, 2))
         if sensor.noise is not None:

@@ -1,6 +1,6 @@
 """The policy when there are targets: each head looks where it gains most, at targets or at sites."""
 
-from collections.abc import Mapping, Sequence
+import math
 from functools import partial
 
 import numpy as np
@@ -14,56 +14,52 @@ from sensor_tasking.mission.policy import (
     SensorState,
 )
 from sensor_tasking.model.arrays import Bools, Floats
-from sensor_tasking.model.events import Phase
 from sensor_tasking.model.geometry import Pose, wrap
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import Kind
+from sensor_tasking.model.sensors import Duty, Kind
 from sensor_tasking.solvers.pointing.solve import warm_up
 from sensor_tasking.tasks.localise.head_angles import HeadChoices, aim_heads
 from sensor_tasking.tasks.localise.information_gain import InformationModel
-from sensor_tasking.tasks.localise.target_samples import TargetSamples
-from sensor_tasking.visibility.line_of_sight import LineOfSight
+from sensor_tasking.tasks.localise.search import TargetSearch
+from sensor_tasking.tasks.site_worth import PATIENCE, dwell_times
 
-_PATIENCE = 30.0  # s of waiting that double what a site is worth, so that none waits for ever
+_PERIOD = 0.6  # s
 
 
 class LocalisePolicy:
     """Points each head where it gains the most information, at targets or at sites.
 
-    `verifying` says which site each sensor should go to. A head goes if that beats the targets.
+    `others` says what else each sensor could do. A head goes if that beats the targets.
     """
 
     def __init__(
-        self, scenario: Scenario, verifying: Policy, seed: int = 0, time_limit: float | None = None
+        self, scenario: Scenario, others: Policy, seed: int = 0, time_limit: float | None = None
     ) -> None:
-        self._walls, self._settings, self._verifying = scenario.map, scenario.pointing, verifying
+        self._settings, self._others = scenario.pointing, others
         self._seed, self._time_limit = seed, time_limit
-        self.period = verifying.period
-        self._samples = TargetSamples(self._settings.samples, seed)
-        self._fans: dict[str, LineOfSight] = {}
+        self.period = min(others.period, _PERIOD)
+        self._search = TargetSearch(self._settings.samples, seed)
         self._goals: dict[str, Floats] = {}
-        self._steady: dict[str, Pose] = {}
-        self._time = 0.0
         warm_up()
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
-        looks = dict(self._verifying.plan(inputs).looks)
+        output = self._others.plan(inputs)
         states = {s: a for s, a in inputs.sensors.items() if a.sensor.noise}
-        self._note_search(inputs, states)
+        self._search.update(inputs, inputs.targets, self.period)
         if not (inputs.targets and states):
             self._goals = {}
-            return PolicyOutput(looks)
+            return output
 
-        scene = self._samples.scene(inputs.time + self._settings.horizon / 2)
+        scene = self._search.samples.scene(inputs.time + self._settings.horizon / 2)
         heads = []
-        for sensor_id, state in states.items():
+        for state in states.values():
             information_model = InformationModel(
-                state.sensor, state.pose, scene, self._fan(state), self._settings.horizon
+                state.sensor, state.pose, scene, self._search.fan(state), self._settings.horizon
             )
-            heads.append(self._head(information_model, state, looks.get(sensor_id, ()), inputs))
+            heads.append(self._head(information_model, state, output, inputs))
         found = aim_heads(heads, scene, self._settings, self._seed, self._time_limit)
 
-        self._goals = {}
+        self._goals, looks, worths = {}, dict(output.looks), dict(output.worths)
         for (sensor_id, state), head, aim in zip(states.items(), heads, found.aims, strict=True):
             if head.price is None:
                 continue
@@ -72,18 +68,25 @@ class LocalisePolicy:
             self._goals[sensor_id] = aim
             if len(head.offered) == 1 or not _same(aim[None], head.offered[1])[0]:
                 looks[sensor_id] = [LookRequest(Pose(state.pose.position, *aim.tolist()), PARKED)]
-        return PolicyOutput(looks, figures={"gain": found.gain, "bound": found.bound})
+                worths[sensor_id] = max(found.gain, 0.0) / len(heads) / self._settings.horizon
+        figures = {**output.figures, "gain": found.gain, "bound": found.bound}
+        return output._replace(looks=looks, worths=worths, figures=figures)
 
     def _head(
         self,
         information_model: InformationModel,
         state: SensorState,
-        looks: Sequence[LookRequest],
+        output: PolicyOutput,
         inputs: PlanningInput,
     ) -> HeadChoices:
         sensor, pose = state.sensor, state.pose
         present = np.array([[pose.pan, pose.tilt]])
-        if sensor.kind is not Kind.PAN_TILT:
+        looks, worth = output.looks.get(sensor.id), output.worths.get(sensor.id, 0.0)
+        if (
+            sensor.kind is not Kind.PAN_TILT
+            or Duty.TARGETS not in sensor.duties
+            or worth == math.inf
+        ):
             return HeadChoices(information_model, present)
         offered, reward = information_model.within_stops(present), 0.0
         if sensor.id in self._goals:
@@ -93,6 +96,9 @@ class LocalisePolicy:
             goal = state.views.poses[view]
             offered = np.vstack([offered, [goal.pan, goal.tilt]])
             reward = self._reward(state, view, inputs)
+        elif looks and isinstance(aim := looks[0].view, Pose):
+            offered = np.vstack([offered, [aim.pan, aim.tilt]])
+            reward = worth * self._settings.horizon
         return HeadChoices(
             information_model, offered, partial(self._prices, information_model, offered, reward)
         )
@@ -100,10 +106,9 @@ class LocalisePolicy:
     def _reward(self, state: SensorState, view: int, inputs: PlanningInput) -> float:
         """Nats for the share of its sites' tests that a look of one horizon would do."""
         sightings = state.views.sightings(view)
-        sites, seconds = state.views.site[sightings], state.seconds[sightings]
-        longest = np.where(np.isfinite(seconds), seconds, 0.0).max(axis=1)
+        sites, longest = state.views.site[sightings], dwell_times(state)[sightings]
         shares = (longest > 0) * np.minimum(self._settings.horizon / np.maximum(longest, 1e-9), 1.0)
-        worths = inputs.weights[sites] * (1 + inputs.waited[sites] / _PATIENCE)
+        worths = inputs.weights[sites] * (1 + inputs.waited[sites] / PATIENCE)
         return float(self._settings.site_weight * shares @ worths)
 
     def _prices(
@@ -120,38 +125,6 @@ class LocalisePolicy:
         return np.where(
             _same(aims, offered[1]), prices - self._settings.dead_band * moving - reward, prices
         )
-
-    def _fan(self, state: SensorState) -> LineOfSight | None:
-        sensor, eye = state.sensor, state.pose.position
-        if self._walls and (sensor.id not in self._fans or self._fans[sensor.id].eye != eye):
-            self._fans[sensor.id] = LineOfSight(self._walls, eye, sensor.range)
-        return self._fans.get(sensor.id)
-
-    def _note_search(self, inputs: PlanningInput, states: Mapping[str, SensorState]) -> None:
-        """Tells the samples where sensors have dwelt since the last plan."""
-        earlier = self._steady
-        self._steady = {
-            s: a.pose
-            for s, a in states.items()
-            if a.activity.phase is Phase.DWELLING or not a.sensor.needs_stillness
-        }
-
-        def watched(points: Floats) -> Bools:
-            seen = np.zeros(len(points), dtype=bool)
-            for sensor_id in self._steady.keys() & earlier.keys():
-                state = states[sensor_id]
-                inside = (
-                    state.sensor.in_view(state.pose, points)[0]
-                    & state.sensor.in_view(earlier[sensor_id], points)[0]
-                )
-                if (fan := self._fan(state)) and inside.any():
-                    inside[inside] = fan.sees(points[inside])
-                seen |= inside
-            return seen
-
-        elapsed = min(max(inputs.time - self._time, 0.0), 2 * self.period)
-        self._time = inputs.time
-        self._samples.update(inputs.time, inputs.targets, elapsed, watched)
 
 
 def _same(aims: Floats, aim: Floats) -> Bools:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
-from sensor_tasking.model.targets import Target, matrix_roots
+from sensor_tasking.model.targets import Target, matrix_roots, motion
 from sensor_tasking.tasks.localise.information_gain import TargetScene
 
 _POOL = 8  # draws kept for each sample
@@ -80,15 +80,26 @@ class TargetSamples:
             pool.target, pools[target_id] = now, pool
         self._pools = pools
 
+    def _chosen(self, target_id: str) -> Floats:
+        """With even weights every target keeps the same rows, and so its correlation with the others."""
+        pool = self._pools[target_id]
+        ladder = (np.arange(self._count) + 0.3) * pool.weights.sum() / self._count
+        return np.asarray(pool.draws[np.searchsorted(pool.weights.cumsum(), ladder)])
+
+    def paths(self, target_id: str, times: Floats) -> Floats:
+        """Where each sample of one target is at those times: [time, sample, 3]."""
+        target, draws = self._pools[target_id].target, self._chosen(target_id)
+        transitions, noises = motion(np.maximum(times - target.time, 0.0)[:, None, None])
+        spreads = (
+            transitions @ target.covariance @ transitions.swapaxes(1, 2)
+            + target.process_noise * noises
+        )
+        level = (transitions @ target.mean)[:, None, :2] + draws @ matrix_roots(spreads[:, :2, :2])
+        return np.dstack([level, np.full(level.shape[:2], target.height)])
+
     def scene(self, time: float) -> TargetScene:
         targets: Sequence[Target] = [pool.target.at(time) for pool in self._pools.values()]
-        samples = []
-        for target, pool in zip(targets, self._pools.values(), strict=True):
-            # With even weights every target keeps the same rows, and so its correlation with the others.
-            ladder = (np.arange(self._count) + 0.3) * pool.weights.sum() / self._count
-            samples.append(
-                _places(target, pool.draws[np.searchsorted(pool.weights.cumsum(), ladder)])
-            )
+        samples = [_places(target, self._chosen(target.id)) for target in targets]
         return TargetScene(
             np.array([(*target.mean[:2], target.height) for target in targets]),
             np.stack(samples, axis=1),

@@ -13,22 +13,21 @@ from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.scenario import PointingSettings, Scenario
 from sensor_tasking.model.targets import Target
 from sensor_tasking.parsing.schema import Option, read_section, switch
-from sensor_tasking.tasks.base import Baseline, Figures, GroundTruth, Need
+from sensor_tasking.tasks.base import ConcurrentTask, Figures, GroundTruth, Need
 from sensor_tasking.tasks.localise.settings import POINTING, read_targets
-from sensor_tasking.tasks.verify.task import VerifyTask
-
-_POINTING_BASELINES = ("sweep", "nearest", "cycle")
+from sensor_tasking.tasks.site_worth import NOT_ON_A_CHANNEL
 
 
-class LocaliseTask(VerifyTask):
-    """Points heads so as to estimate the targets' positions, and verifies any sites as well."""
+class LocaliseTask(ConcurrentTask):
+    """Points heads so as to estimate the targets' positions."""
 
     name = "localise"
-    excludes = ("channel",)
-    baselines = (*VerifyTask.baselines, *_POINTING_BASELINES)
+    rank = 2
+    excludes = NOT_ON_A_CHANNEL
+    baselines = ("sweep", "nearest", "cycle")
     averaged = ("position_error",)
     single_plans = ("directions", "tours")
-    needs_detectors = False
+    is_checked_by_planning = False
 
     @classmethod
     def sections(cls) -> Sequence[Option]:
@@ -50,28 +49,25 @@ class LocaliseTask(VerifyTask):
         )
         return Need.POSITION_FRAMES | Need.TARGET_PRIORS | tracker
 
-    def policy(self) -> Policy:
+    def beside(self, others: Policy) -> Policy:
         from sensor_tasking.tasks.localise.policy import LocalisePolicy
 
-        return LocalisePolicy(self.scenario, super().policy())
+        return LocalisePolicy(self.scenario, others)
 
-    def baseline(self, name: str) -> Baseline:
+    def baseline_beside(self, name: str, others: Policy) -> Policy:
+        """These have the heads to themselves."""
         from sensor_tasking.tasks.localise.baselines import CyclePolicy, NearestPolicy, SweepPolicy
 
-        if name not in _POINTING_BASELINES:
-            return super().baseline(name)
         policies: dict[str, type[Policy]] = {
             "sweep": SweepPolicy,
             "nearest": NearestPolicy,
             "cycle": CyclePolicy,
         }
-        return Baseline(self.scenario, policies[name]())
+        return policies[name]()
 
     def is_finished(self, run_log: RunLog) -> bool:
         has_least_duration = not (run_log.endless or self.scenario.watch)
-        if has_least_duration and run_log.elapsed < self.scenario.pointing.duration:
-            return False
-        return super().is_finished(run_log)
+        return not has_least_duration or run_log.elapsed >= self.scenario.pointing.duration
 
     def figures(self, run_log: RunLog, truth: GroundTruth | None) -> Figures:
         """Each target's last estimate, and the mean distance from estimate to truth over the run."""
@@ -86,15 +82,15 @@ class LocaliseTask(VerifyTask):
                 last |= {"truth": places[-1].tolist(), "error": errors[-1]}
             targets.append(last)
         error = float(np.mean(errors)) if errors else None
-        return super().figures(run_log, truth) | {"position_error": error, "targets": targets}
+        return {"position_error": error, "targets": targets}
 
     def headline(self, outcome: Figures) -> str:
         if not outcome["targets"]:
-            return super().headline(outcome)
+            return ""
         text = f"{len(outcome['targets'])} targets followed"
         if outcome["position_error"] is not None:
             text += f", {outcome['position_error']:.2f} m off on average"
-        return f"{super().headline(outcome)}; {text}" if outcome["sites"] else text
+        return text
 
     def table(self, outcome: Figures) -> list[dict[str, str]]:
         return [
@@ -123,8 +119,8 @@ class LocaliseTask(VerifyTask):
     def describe_summary(self, summary: Figures, usual_lines: list[str]) -> list[str]:
         if error := summary["position_error"]:
             line = "Mean position error: {mean:.2f} m ({low:.2f} to {high:.2f})".format(**error)
-            usual_lines.insert(-len(summary["errors"]), line)
-        return super().describe_summary(summary, usual_lines)
+            return [*usual_lines, line]
+        return usual_lines
 
 
 def described(target: Target) -> Figures:

@@ -1,8 +1,9 @@
-"""The policy for a patrol: catch as many intruders as can be, each once."""
+"""The policy for a patrol: its planner's paths and aims, for the sensors that are worth most there."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,205 +11,116 @@ from sensor_tasking.mission.policy import (
     PARKED,
     LookRequest,
     PlanningInput,
+    Policy,
     PolicyOutput,
     SensorState,
 )
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.events import Look, Phase, PositionFrame
+from sensor_tasking.model.events import Look, Phase
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.patrol import Patrol
 from sensor_tasking.model.scenario import Scenario
-from sensor_tasking.model.sensors import Kind, Sensor
-from sensor_tasking.solvers.patrol.best_response import (
-    LEGS,
-    BestResponsePlanner,
-    PathPlanner,
-    PatrolVehicle,
-    TimedPath,
-)
-from sensor_tasking.solvers.patrol.free_space import FreeSpace
-from sensor_tasking.solvers.patrol.head_pointing import point_heads
-from sensor_tasking.solvers.patrol.intensity import Intensity
-from sensor_tasking.solvers.patrol.lattice import LatticePlanner
-from sensor_tasking.visibility.travel_times import DRIVING_MARGIN
+from sensor_tasking.solvers.patrol.best_response import TimedPath
+from sensor_tasking.tasks.patrol.planner import PatrolPlanner
 
-_PARTICLES = 1500  # for each sensor
-_FEWEST_SENSORS = 5  # that the particles are counted for
 _SENT_LEGS = 8
+_KEPT_BY = 1.5  # times its worth to the patrol, at which another task keeps a sensor that it has
 
 
-@dataclass
-class _Intruder:
-    """An intruder's first and latest places."""
-
-    first: tuple[float, Floats]
-    last: tuple[float, Floats]
-    counted: bool = False
-
-    @property
-    def velocity(self) -> Floats | None:
-        span = self.last[0] - self.first[0]
-        return (self.last[1] - self.first[1]) / span if span > 0 else None
-
-
-class PatrolPlanner:
-    """Estimates where undetected intruders are, and plans paths and aims to detect them.
-
-    It is told only the sensors' poses and their detections.
-    """
+class PatrolPolicy:
+    """Turns a patrol planner's paths and aims into looks. `others` keeps the sensors that it outbids."""
 
     def __init__(
         self,
         scenario: Scenario,
-        patrol: Patrol,
-        seed: int = 0,
-        router: Callable[[float], PathPlanner] | None = None,
+        others: Policy,
+        make_planner: Callable[[Scenario, Patrol], PatrolPlanner],
     ) -> None:
-        self._patrol = patrol
-        vehicles = [sensor for sensor in scenario.sensors if sensor.is_vehicle]
-        # In a leg, a vehicle and an intruder that meet head on close by less than a footprint's width.
-        narrowest = min(
-            (s.footprint_radius / (s.speed + patrol.speeds[1]) for s in vehicles),
-            default=patrol.longest_crossing / 32,
-        )
-        self.leg = min(
-            max(0.8 * narrowest, patrol.longest_crossing / 400), patrol.longest_crossing / 10
-        )
-        method = patrol.method
-        self._router = (
-            router(self.leg)
-            if router
-            else BestResponsePlanner(patrol, self.leg, seed)
-            if method == "auto"
-            else LatticePlanner(patrol, method, self.leg / 2, seed)
-        )
-        grounds: dict[object, FreeSpace] = {}
-        self._grounds: dict[str, FreeSpace] = {}
-        for sensor in vehicles:
-            drives = sensor.kind is Kind.GROUND
-            key = (
-                scenario.fence_of(sensor),
-                sensor.radius + 2 * DRIVING_MARGIN if drives else sensor.clearance,
-                drives,
-            )
-            self._grounds[sensor.id] = grounds[key] = grounds.get(key) or FreeSpace(patrol, *key)
-        self._particles = _PARTICLES * max(len(scenario.sensors), _FEWEST_SENSORS)
-        self.intensity = Intensity(patrol, 0.0, LEGS * self.leg, self._particles)
-        self._sightings: dict[str, _Intruder] = {}
-        self.courses: Mapping[str, TimedPath] = {}
-        self.aims: Mapping[str, Pose] = {}
-        self._planned, self._team = -math.inf, list[str]()
-
-    def note_positions(self, position_frame: PositionFrame) -> None:
-        for target_id, place in zip(
-            position_frame.target_ids, position_frame.positions, strict=True
-        ):
-            sighting = self._sightings.setdefault(
-                target_id, _Intruder((position_frame.time, place), (position_frame.time, place))
-            )
-            sighting.last = max(
-                sighting.last, (position_frame.time, place), key=lambda pair: pair[0]
-            )
-
-    def update(
-        self, time: float, poses: Sequence[tuple[Sensor, Pose]], looking: Sequence[bool]
-    ) -> None:
-        """Takes in what the sensors have just looked at, and plans if that is due."""
-        elapsed = time - self.intensity.time
-        if (
-            not -1.0 < elapsed < LEGS * self.leg
-        ):  # the clock was set, or the patrol has only now begun
-            self.intensity = Intensity(self._patrol, time, LEGS * self.leg, self._particles)
-            self._sightings, self._planned = {}, -math.inf
-        elif elapsed > 0:
-            self.intensity.advance(time)
-            self.intensity.look(
-                [pair for pair, counts in zip(poses, looking, strict=True) if counts],
-                min(elapsed, self.leg),
-            )
-        self._count_intruders(time)
-        team = [sensor.id for sensor, _ in poses]
-        if team != self._team or time - self._planned >= self._router.period - 1e-6:
-            self._team, self._planned = team, time
-            self._plan(poses)
-
-    def _count_intruders(self, time: float) -> None:
-        """Each is put down to a source once it has been followed for a while, which tells its heading."""
-        for target_id, sighting in list(self._sightings.items()):
-            if not sighting.counted and time - sighting.first[0] >= 2 * self.leg:
-                sighting.counted, velocity = True, sighting.velocity
-                heading = None if velocity is None else math.atan2(velocity[1], velocity[0])
-                # Over a short way, the noise of two positions swings the heading widely.
-                doubt = (
-                    0.15
-                    * self._patrol.speeds[1]
-                    * self.leg
-                    / (math.dist(sighting.first[1], sighting.last[1]) + 1e-9)
-                )
-                self.intensity.note_intruder(sighting.first[1], heading, min(doubt, math.pi))
-            if abs(time - sighting.last[0]) > self._patrol.longest_crossing:
-                del self._sightings[target_id]
-
-    def _plan(self, poses: Sequence[tuple[Sensor, Pose]]) -> None:
-        intensity, worths = self.intensity, self.intensity.weights
-        standing = [
-            (sensor, self.aims.get(sensor.id, pose), pose)
-            for sensor, pose in poses
-            if not sensor.is_vehicle
-        ]
-        self.aims = point_heads(intensity, self._patrol.walls, standing, worths, self.leg)
-        vehicles = [
-            PatrolVehicle(s, np.array(pose.position[:2]), self._grounds[s.id])
-            for s, pose in poses
-            if s.is_vehicle and self._grounds[s.id].free.any()
-        ]
-        known = [
-            (*(s.last[1] + velocity * (intensity.time - s.last[0])), *velocity)
-            for s in (self._sightings.values() if self._patrol.method != "auto" else ())
-            if (velocity := s.velocity) is not None
-        ]
-        self.courses = (
-            self._router.plan(intensity, vehicles, worths, np.reshape(known, (-1, 4)))
-            if vehicles
-            else {}
-        )
-
-
-class PatrolPolicy:
-    """Turns a patrol planner's paths and aims into looks."""
-
-    def __init__(self, patrol_planner: PatrolPlanner, scenario: Scenario) -> None:
-        self.patrol_planner, self.period = patrol_planner, patrol_planner.leg / 2
-        self._scenario = scenario
+        assert scenario.patrol is not None
+        self._scenario, self._patrol = scenario, scenario.patrol
+        self._others, self._make_planner = others, make_planner
+        self.patrol_planner = make_planner(scenario, self._patrol)
+        self._step = self.patrol_planner.leg / 2
+        self.period = min(self._step, others.period) if len(scenario.sites) else self._step
         self._sent: dict[str, tuple[TimedPath, Look]] = {}
+        self._catches: dict[str, float] = {}
+        self._lent: set[str] = set()  # the sensors that another task has
+        self._stepped, self._has_recalled, self._team = -math.inf, False, set[str]()
+        # A source is known by what the scenario says of it, so one that is edited starts afresh.
+        self._names = [
+            str([*s.start, *s.end, s.rate, round(s.heading, 6), round(s.spread, 6)])
+            for s in self._patrol.sources
+        ]
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
+        self._advance(inputs)
         patrol_planner, states = self.patrol_planner, inputs.sensors
+        own = {s: LookRequest(aim, PARKED) for s, aim in patrol_planner.aims.items()}
+        for sensor_id, course in patrol_planner.courses.items():
+            if self._sent.get(sensor_id, (None,))[0] is not course:
+                self._sent[sensor_id] = course, self._look(states[sensor_id], course)
+            own[sensor_id] = LookRequest(self._sent[sensor_id][1], PARKED)
+        output = self._others.plan(inputs)
+        looks, worths, lent = dict(output.looks), dict(output.worths), set[str]()
+        is_alone = not worths and len(self._scenario.concurrent_tasks) == 1
+        for sensor_id, look in own.items():
+            if sensor_id not in self._catches and not is_alone:
+                state = states[sensor_id]
+                self._catches[sensor_id] = patrol_planner.catch(state.sensor, state.pose)
+            worth = self._patrol.weight * self._catches.get(sensor_id, 0.0)
+            if worths.get(sensor_id, 0.0) * _KEPT_BY ** (sensor_id in self._lent) > worth:
+                lent.add(sensor_id)
+            else:
+                looks[sensor_id], worths[sensor_id] = [look], worth
+        self._lent, intensity = lent, patrol_planner.intensity
+        figures = {"intensity": intensity.grid(40), "source_rates": intensity.rates.tolist()}
+        learnt = {"sources": dict(zip(self._names, intensity.learnt.T.tolist(), strict=True))}
+        return output._replace(
+            looks=looks, worths=worths, figures={**output.figures, **figures}, learnt=learnt
+        )
+
+    def _advance(self, inputs: PlanningInput) -> None:
+        """It keeps its own pace, however often the other tasks plan."""
+        if inputs.walls is not self._scenario.map:
+            learnt = self.patrol_planner.intensity.learnt
+            self._scenario = replace(self._scenario, map=inputs.walls)
+            self._patrol = replace(self._patrol, walls=inputs.walls)
+            self.patrol_planner = self._make_planner(self._scenario, self._patrol)
+            self.patrol_planner.intensity.recall(learnt)
+            self._stepped = -math.inf
+        patrol_planner, states = self.patrol_planner, inputs.sensors
+        if not self._has_recalled:
+            self._has_recalled = True
+            patrol_planner.intensity.recall(self._recalled(inputs.learnt))
         for position_frame in inputs.position_frames:
-            patrol_planner.note_positions(position_frame)
+            patrol_planner.note_positions(position_frame, inputs.targets)
+        if states.keys() == self._team and abs(inputs.time - self._stepped) < self._step - 1e-6:
+            return
+        self._stepped, self._team, self._catches = inputs.time, set(states), {}
+        patrol_planner.note_tracks(inputs.tracks)
         poses = [(state.sensor, state.pose) for state in states.values()]
         looking = [
             not a.sensor.needs_stillness or a.activity.phase is Phase.DWELLING
             for a in states.values()
         ]
         patrol_planner.update(inputs.time, poses, looking)
-        looks = {s: [LookRequest(aim, PARKED)] for s, aim in patrol_planner.aims.items()}
-        for sensor_id, course in patrol_planner.courses.items():
-            if self._sent.get(sensor_id, (None,))[0] is not course:
-                self._sent[sensor_id] = course, self._look(states[sensor_id], course)
-            looks[sensor_id] = [LookRequest(self._sent[sensor_id][1], PARKED)]
-        intensity = patrol_planner.intensity
-        figures = {"intensity": intensity.grid(40), "source_rates": intensity.rates.tolist()}
-        return PolicyOutput(looks, figures=figures)
+
+    def _recalled(self, learnt: Mapping[str, Any]) -> Floats:
+        """What is not two sound numbers counts as nothing learnt."""
+        sources, rows = learnt.get("sources"), []
+        for name in self._names:
+            pair = sources.get(name) if isinstance(sources, dict) else None
+            is_sound = isinstance(pair, list) and len(pair) == 2
+            is_sound = is_sound and all(
+                isinstance(n, int | float) and 0 <= n < 1e12 for n in pair or ()
+            )
+            rows.append(pair if is_sound else [0.0, 0.0])
+        return np.array(rows, dtype=float).T
 
     def _look(self, state: SensorState, course: TimedPath) -> Look:
         """The start of a course as one stop, whose way has a speed for each leg."""
         sensor = state.sensor
-        count = (
-            len(course.times)
-            if self._scenario.patrol and self._scenario.patrol.method != "auto"
-            else _SENT_LEGS + 1
-        )
+        count = _SENT_LEGS + 1 if self._patrol.method == "auto" else len(course.times)
         times, places = course.times[:count], course.places[:count]
         speeds = [
             sensor.speed,

@@ -63,6 +63,13 @@ PATROL = (
         "Intruders count if they enter within this long after the warm-up.",
         "s",
     ),
+    Option(
+        "weight",
+        number(0),
+        Patrol.weight,
+        "What detecting one intruder is worth, where [tasks share sensors](sharing.md).",
+        "nat",
+    ),
 )
 SOURCE = (
     Option("position", _pair, REQUIRED, "A point on the region's edge, or inside it.", "m"),
@@ -107,7 +114,14 @@ def read_patrol(entry: Entry, walls: OccupancyMap | None, wall_height: float) ->
         walls = _with_obstacles(walls, region, keys["obstacles"], wall_height)
     speeds = min(keys["speed"]), max(keys["speed"])
     patrol = Patrol(
-        region, tuple(sources), speeds, walls, keys["method"], duration=keys["duration"]
+        region,
+        tuple(sources),
+        speeds,
+        walls,
+        keys["method"],
+        duration=keys["duration"],
+        weight=keys["weight"],
+        obstacles=keys["obstacles"],
     )
     if (
         sum(max(s.rate, s.simulated_rate or 0) for s in sources) * patrol.longest_crossing
@@ -183,14 +197,9 @@ def _read_source(entry: Entry, region: Polygon, rate: float | None) -> IntruderS
 def _with_obstacles(
     walls: OccupancyMap | None, region: Polygon, obstacles: tuple[Polygon, ...], height: float
 ) -> OccupancyMap:
-    import shapely
-
     if walls is None:
         size = np.ptp(region, axis=0)
         resolution, (x, y) = float(size.max()) / 400, np.min(region, axis=0) - size.max() / 20
         floor = np.zeros(np.ceil(size / resolution).astype(int)[::-1] + 40, dtype=bool)
         walls = OccupancyMap(floor, floor, resolution, (float(x), float(y), 0.0), height)
-    solid = shapely.union_all([shapely.Polygon(shape) for shape in obstacles]).buffer(
-        walls.resolution / 2
-    )
-    return replace(walls, occupied=walls.occupied | walls.covered_by(solid))
+    return walls.with_obstacles(obstacles)

@@ -14,18 +14,20 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Kind
 from sensor_tasking.model.targets import PositionNoise
 from sensor_tasking.parsing.schema import Option, keep
-from sensor_tasking.tasks.base import Baseline, Figures, GroundTruth, Need, Task
+from sensor_tasking.tasks.base import ConcurrentTask, Figures, GroundTruth, Need
 from sensor_tasking.tasks.patrol.settings import read_patrol
+from sensor_tasking.tasks.site_worth import NOT_ON_A_CHANNEL
+from sensor_tasking.tasks.track.scoring import people_found
 
 
-class PatrolTask(Task):
+class PatrolTask(ConcurrentTask):
     """Patrols a region, to detect as many as possible of the intruders who cross it."""
 
     name = "patrol"
-    excludes = ("sites", "deadline", "watch", "channel", "map_topic")
+    rank = 1
+    excludes = NOT_ON_A_CHANNEL
     baselines = ("posts", "perimeter")
     averaged = ("detected_fraction",)
-    needs_detectors = False
 
     @classmethod
     def sections(cls) -> Sequence[Option]:
@@ -39,7 +41,9 @@ class PatrolTask(Task):
                 item.fail("its range does not reach the ground", "Give a range above its altitude.")
         # Every sensor reports where it finds intruders.
         sensors = tuple(replace(s, noise=s.noise or PositionNoise()) for s in scenario.sensors)
-        return replace(scenario, patrol=patrol, map=patrol.walls, sensors=sensors)
+        return replace(
+            scenario, patrol=patrol, map=patrol.walls, obstacles=patrol.obstacles, sensors=sensors
+        )
 
     @property
     def needs(self) -> Need:
@@ -50,21 +54,22 @@ class PatrolTask(Task):
         assert self.scenario.patrol is not None
         return self.scenario.patrol
 
-    def policy(self) -> Policy:
-        from sensor_tasking.tasks.patrol.policy import PatrolPlanner, PatrolPolicy
+    def beside(self, others: Policy) -> Policy:
+        from sensor_tasking.tasks.patrol.planner import PatrolPlanner
+        from sensor_tasking.tasks.patrol.policy import PatrolPolicy
 
         # A plan that is thrown away, so that the loops are compiled before the mission starts.
         homes = [(sensor, sensor.home) for sensor in self.scenario.sensors if sensor.is_vehicle][:1]
         PatrolPlanner(self.scenario, self.intruders).update(0.0, homes, [False] * len(homes))
-        return PatrolPolicy(PatrolPlanner(self.scenario, self.intruders), self.scenario)
+        return PatrolPolicy(self.scenario, others, PatrolPlanner)
 
-    def baseline(self, name: str) -> Baseline:
+    def baseline_beside(self, name: str, others: Policy) -> Policy:
         from sensor_tasking.tasks.patrol.baselines import FixedPosts, PerimeterSweep
-        from sensor_tasking.tasks.patrol.policy import PatrolPlanner, PatrolPolicy
+        from sensor_tasking.tasks.patrol.planner import PatrolPlanner
+        from sensor_tasking.tasks.patrol.policy import PatrolPolicy
 
         router = partial(FixedPosts if name == "posts" else PerimeterSweep, self.intruders)
-        planner = PatrolPlanner(self.scenario, self.intruders, router=router)
-        return Baseline(self.scenario, PatrolPolicy(planner, self.scenario))
+        return PatrolPolicy(self.scenario, others, partial(PatrolPlanner, router=router))
 
     def is_finished(self, run_log: RunLog) -> bool:
         patrol = self.intruders
@@ -80,7 +85,8 @@ class PatrolTask(Task):
         # If the run was cut short, taking those that happen to have left would favour short crossings.
         last = min(patrol.warm_up + patrol.duration, run_log.time - patrol.longest_crossing + 1e-6)
         ids, _ = truth.crossings(patrol.warm_up, last)
-        detected = sum(name in run_log.intruders for name in ids)
+        found = run_log.intruders.keys() | people_found(run_log, truth).first_times.keys()
+        detected = sum(name in found for name in ids)
         return {
             "detected_fraction": detected / len(ids) if ids else None,
             "patrol": counts | {"intruders": len(ids), "detected": detected},
@@ -103,7 +109,8 @@ class PatrolTask(Task):
         if truth:
             ids, crossings = truth.crossings(0.0, run_log.time)
             rows = np.column_stack(crossings[1:]).round(2).tolist()
-            intruders = [[*row, run_log.intruders.get(i)] for i, row in zip(ids, rows, strict=True)]
+            times = run_log.intruders | people_found(run_log, truth).first_times
+            intruders = [[*row, times.get(i)] for i, row in zip(ids, rows, strict=True)]
         sources = [(source.start, source.end) for source in patrol.sources]
         return {"patrol": {"region": patrol.region, "sources": sources, "intruders": intruders}}
 
@@ -111,4 +118,6 @@ class PatrolTask(Task):
         if not (share := summary["detected_fraction"]):
             return usual_lines
         detected = "{mean:.1%} (95%: {low:.1%} to {high:.1%})".format(**share)
-        return [f"{summary['runs']} runs. Detected: {detected}"]
+        if len(usual_lines) == 1:
+            return [f"{usual_lines[0]} Detected: {detected}"]
+        return [*usual_lines, f"Intruders detected: {detected}"]

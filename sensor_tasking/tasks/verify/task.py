@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 from sensor_tasking.mission.policy import Policy
 from sensor_tasking.mission.run_log import RunLog
@@ -21,8 +21,8 @@ class VerifyTask(Task):
     """Decides each site as clear or occupied: once, or again and again under a standing watch."""
 
     name = "verify"
-    baselines: ClassVar[Sequence[str]] = ("sequential-tour", "guard-tour")
-    single_plans: ClassVar[Sequence[str]] = ("tours",)
+    baselines = ("sequential-tour", "guard-tour")
+    single_plans = ("tours",)
     is_checked_by_planning = False
 
     @classmethod

@@ -1,0 +1,1 @@
+"""From scans to tracks: association, confirmation, and the end of a track."""

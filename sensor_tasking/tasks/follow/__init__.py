@@ -1,0 +1,1 @@
+"""Following whoever has raised an alarm, while the watch goes on."""

@@ -1,0 +1,1 @@
+"""Tracks from detections that carry no identity."""
