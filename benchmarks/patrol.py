@@ -1,5 +1,9 @@
-"""The patrol paper's Table 1, in its own simulation: sensors and intruders move 10 m a step."""
+"""The patrol paper's Table 1, in the mission loop that `simulate` and the nodes run.
 
+With --as-the-paper it uses the paper's own simulation, in which all move 10 m a step.
+"""
+
+import argparse
 import math
 import time
 from dataclasses import replace
@@ -11,10 +15,14 @@ import numpy as np
 from benchmarks.common import heading, in_parallel, mean_text, parser, row, scenario_from
 from sensor_tasking.model.events import PositionFrame
 from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.patrol import Patrol
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.intruders import Intruders
+from sensor_tasking.sim.loop import Simulation
+from sensor_tasking.tasks.base import OWN_POLICY
 from sensor_tasking.tasks.patrol.baselines import FixedPosts, PerimeterSweep
 from sensor_tasking.tasks.patrol.planner import PatrolPlanner
+from sensor_tasking.tasks.patrol.task import PatrolTask
 
 METHODS = ("a", "b", "c", "posts", "perimeter", "auto")
 ROWS = list(product((500, 600, 700, 800), (0.3, 0.6), (16, 20)))
@@ -85,16 +93,30 @@ def simulate(
         courses, began = patrol_planner.courses, time.process_time()
         patrol_planner.update(step, list(zip(sensors, poses, strict=True)), [True] * len(sensors))
         took += [time.process_time() - began] * (patrol_planner.courses is not courses)
+    return percent_in_batches(patrol, seed, detected), took
+
+
+def percent_in_batches(patrol: Patrol, seed: int, detected: set[str]) -> np.ndarray:
+    intruders = Intruders(patrol, seed)
     edges = patrol.warm_up + patrol.duration * np.arange(BATCHES + 1) / BATCHES
     batches = [intruders.entering(*edges[i : i + 2])[0] for i in range(BATCHES)]
-    return np.array([100 * len(detected.intersection(ids)) / len(ids) for ids in batches]), took
+    return np.array([100 * len(detected.intersection(ids)) / len(ids) for ids in batches])
 
 
-def _one(
-    footprint: str, methods: list[str], duration: float, seed: int, number: int
-) -> list[np.ndarray]:
-    scenario = square(*ROWS[number], footprint, duration, seed + number)
-    return [simulate(scenario, method, seed + number)[0] for method in methods]
+def run_the_mission(scenario: Scenario, method: str, seed: int) -> np.ndarray:
+    """The percent detected in each batch."""
+    policy = method if method in PatrolTask.baselines else OWN_POLICY
+    patrol = replace(scenario.patrol, method=method if policy == OWN_POLICY else "auto")
+    run_log = Simulation(replace(scenario, patrol=patrol), seed, policy).run(math.inf)
+    return percent_in_batches(patrol, seed, set(run_log.intruders))
+
+
+def _one(footprint: str, arguments: argparse.Namespace, number: int) -> list[np.ndarray]:
+    seed = arguments.seed + number
+    scenario = square(*ROWS[number], footprint, arguments.duration, seed)
+    if arguments.as_the_paper:
+        return [simulate(scenario, method, seed)[0] for method in arguments.methods]
+    return [run_the_mission(scenario, method, seed) for method in arguments.methods]
 
 
 def speed(seed: int) -> None:
@@ -112,6 +134,7 @@ def main() -> None:
     options.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     options.add_argument("--footprints", nargs="+", default=("disc", "square"))
     options.add_argument("--rows", nargs="+", type=int, default=range(len(ROWS)))
+    options.add_argument("--as-the-paper", action="store_true")
     options.add_argument("--speed", action="store_true", help="time the planner instead")
     arguments = options.parse_args()
     if arguments.speed:
@@ -122,10 +145,7 @@ def main() -> None:
             "Paper's A, B, C",
             *(f"`{method}`" for method in arguments.methods),
         )
-        results = in_parallel(
-            partial(_one, footprint, arguments.methods, arguments.duration, arguments.seed),
-            arguments.rows,
-        )
+        results = in_parallel(partial(_one, footprint, arguments), arguments.rows)
         for number, found in zip(arguments.rows, results, strict=True):
             paper = ", ".join(f"{float(figures.split()[number]):.1f}" for figures in PAPER.values())
             row(
