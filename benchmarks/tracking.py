@@ -7,6 +7,7 @@ import itertools
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -42,9 +43,16 @@ from sensor_tasking.observation.scan_model import ScanModel
 from sensor_tasking.replay.opening import open_input
 
 START, SPLIT, CUT_OFFS = datetime(2025, 1, 1), 400, (1.0, 2.0)  # the last in metres
-SHOWN_FOR = (0, 1, 2, 3, 5)
 
 Places = list[dict[str, Floats]]  # for each frame, by track
+
+
+class OurSettings(NamedTuple):
+    false_tracks_per_hour: float
+    shown_for: int  # frames after a track's last detection
+
+
+OUR_GRID = [OurSettings(*each) for each in itertools.product((1, 100), (0, 1, 2, 3, 5))]
 
 
 class PeerSettings(NamedTuple):
@@ -59,14 +67,20 @@ PEER_GRID = [
 ]
 
 
-def our_places(scenario: Scenario, shown_for: int, scans: Sequence[Scan]) -> Places:
-    """A track counts for that many frames after its last detection."""
-    tracker, found = Tracker(scenario, scans[0].time), []
+def our_places(scenario: Scenario, settings: OurSettings, scans: Sequence[Scan]) -> Places:
+    tracking = replace(scenario.tracking, false_tracks_per_hour=settings.false_tracks_per_hour)
+    tracker, found = Tracker(replace(scenario, tracking=tracking), scans[0].time), []
     for scan in scans:
         tracker.advance(scan.time)
         tracker.weigh(scan)
-        since = scan.time - (shown_for + 0.5) / pets.FPS
-        found.append({t.id: t.estimate.mean[:2] for t in tracker.review() if t.last_seen > since})
+        since = scan.time - (settings.shown_for + 0.5) / pets.FPS
+        found.append(
+            {
+                t.id: t.estimate.mean[:2]
+                for t in tracker.review()
+                if t.last_seen > since and not t.has_ended
+            }
+        )
     return found
 
 
@@ -136,7 +150,7 @@ def main() -> None:
     shows = partial(ScanModel(sensor, sensor.detector).shows, scans[0].view, scans[0].border, None)
 
     trackers = {
-        "Ours": (partial(our_places, scenario), SHOWN_FOR),
+        "Ours": (partial(our_places, scenario), OUR_GRID),
         "Stone Soup": (peer_places, PEER_GRID),
     }
     tried = {

@@ -35,7 +35,7 @@ def motion(seconds: float | Floats) -> tuple[Floats, Floats]:
 
     Many spans at once have the shape [n, 1, 1]. One that is negative goes back in time.
     """
-    length = abs(seconds)
+    length = np.abs(seconds)
     noise = (
         length**3 / 3 * _PLACES + seconds * length / 2 * (_RATES + _RATES.T) + length * _VELOCITIES
     )

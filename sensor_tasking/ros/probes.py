@@ -20,6 +20,7 @@ from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.picture_faults import PictureFault
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.model.tracks import Scan
 from sensor_tasking.perception.video.pictures import Pixels
 from sensor_tasking.readiness.direct_probes import judge_picture
 from sensor_tasking.readiness.findings import Finding, Part, whereabouts
@@ -145,7 +146,7 @@ class _DetectionsProbe(Probe):
             self, unposed, sensor.detections, sites, lambda _: home, lambda _: 0.0, self._on_frame
         )
 
-    def _on_frame(self, frame: Frame) -> None:
+    def _on_frame(self, frame: Frame, scan: Scan | None) -> None:
         self._count += 1
         self.found = f"{self._count} frames were read from {self._topic}"
 

@@ -80,7 +80,7 @@ class Walkers:
             ahead = way[-1] + _PACE * _STRIDE * np.array([math.cos(heading), math.sin(heading)])
             is_free = (low <= ahead).all() and (ahead <= high).all()
             if not is_free or (
-                walls and walls.clearance(ahead) < min(_ROOM, walls.clearance(way[-1]))
+                walls and walls.clearance(ahead) < np.minimum(_ROOM, walls.clearance(way[-1]))
             ):
                 ahead, heading = way[-1], heading + random.uniform(1.5, math.tau - 1.5)
             way.append(ahead)

@@ -228,3 +228,9 @@ def test_the_people_of_the_pets_video_are_tracked_from_faster_r_cnn_s_boxes(tmp_
         gaps += distances[linear_sum_assignment(distances)].tolist()
     assert 5 <= len(tracks) <= 14 and len(gaps) > 200 and np.mean(np.less(gaps, 1)) > 0.9
     assert (tmp_path / "r.html").read_text().count("<polyline") == len(tracks)
+
+
+def test_one_who_outruns_the_filter_keeps_the_id(tmp_path):
+    tracker = Tracker(made(tmp_path, tracking={"false_tracks_per_hour": 100}), 0.0)
+    tracks = show(tracker, 0, 7, lambda time: [20 + 1.2 * (time > 4), 0])
+    assert [(track.id, track.state) for track in tracks] == [("track-1", TrackState.SEEN)]

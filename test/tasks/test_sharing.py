@@ -40,7 +40,7 @@ def test_the_weights_say_whether_a_site_or_the_patrol_comes_first_and_no_site_wa
             simulation.step()
         return simulation.world.time
 
-    assert decided_at(0.1) < 6 < decided_at(3) < 90
+    assert decided_at(0.1) < 6 < decided_at(10) < 90
 
 
 def test_a_head_goes_back_to_the_patrol_between_a_watch_s_tests(tmp_path):

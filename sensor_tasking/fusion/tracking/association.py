@@ -18,7 +18,8 @@ from sensor_tasking.observation.scan_model import ScanModel
 
 _GATE = 16.0  # a squared distance
 _SUREST = 0.95  # that any frame finds an object
-_UNCONFIRMED = 3.0  # nats by which a confirmed track has the better claim
+_UNCONFIRMED = 3.0  # nats more by which a detection must fit a track that is under test
+_DOUBLED = 0.1  # the chance of a second box on one object
 _LEAVES = 0.02  # the prior odds that an object has gone
 _SAME_PLACE = 6.0  # a squared distance, within which a detection may be a false one that lasts
 
@@ -119,18 +120,29 @@ class Association:
         fits += np.log(self._after_the_last(chances[None]).clip(0.01))
         false = self._model.false_densities(scan.view, scan.border, places)
         presences, is_confirmed = table.presences[self._rows], table.numbers[self._rows] > 0
-        claims = np.log(presences / (presences + _LEAVES) / misses) - _UNCONFIRMED * ~is_confirmed
-        own, detections = best_pairs(
-            fits + claims[:, None] - np.log(false + self._settings.density)
-        )
+        claims = np.log(presences / (presences + _LEAVES) / misses)
+        gains = fits + claims[:, None] - np.log(false + self._settings.density)
+        # Confirmed tracks choose first. One under test could else live on their stray detections.
+        own, detections = best_pairs(np.where(is_confirmed[:, None], gains, 0.0))
+        if self._sensor.reads_boxes:
+            # A detector often puts a second box on someone, so false ones are denser beside a known object.
+            spreads = self._noises[:, None] + self._noises[detections]
+            beside = log_densities(places[:, None] - places[detections], spreads, np.inf)
+            false = false + _DOUBLED * np.exp(beside).sum(axis=1)
+            gains = fits + claims[:, None] - np.log(false + self._settings.density)
+        gains[is_confirmed] = gains[:, detections] = 0.0
+        own, detections = np.hstack([(own, detections), best_pairs(gains - _UNCONFIRMED)])
 
         rows, found, noises = self._rows[own], places[detections], self._noises[detections]
-        is_same = squared_distances(found - table.runs[rows, self._column], noises) < _SAME_PLACE
-        is_same &= self._was_hit[own]
+        shifts = found - table.runs[rows, self._column]
+        is_same = (squared_distances(shifts, noises) < _SAME_PLACE) & self._was_hit[own]
         # A hit in the same place says no more than that a false one would have ended by now.
+        # One that is farther off may still be that false one, as both sightings of it have noise.
         densities = np.exp(fits[own, detections])
         hit_chances = self._after_the_last(chances[None])[own, detections].clip(0.01)
-        rivals = false[detections] + self._lasts[own] * is_same * densities / hit_chances
+        strays = np.exp(log_densities(shifts, 2 * noises, np.inf)) * self._was_hit[own]
+        repeats = np.maximum(is_same * densities / hit_chances, strays)
+        rivals = false[detections] + self._lasts[own] * repeats
         table.scores[rows] += np.log(densities / np.maximum(rivals, 1e-300))
         table.runs[rows[~is_same], self._column] = found[~is_same]
         table.hit[rows, self._column] = scan.time

@@ -10,7 +10,7 @@ import numpy as np
 
 from sensor_tasking.fusion.target_tracker import CLOCK_JUMP, TargetTracker
 from sensor_tasking.fusion.tracking.association import Association
-from sensor_tasking.fusion.tracking.identities import earlier_tracks, targets_of
+from sensor_tasking.fusion.tracking.identities import earlier_tracks, successors, targets_of
 from sensor_tasking.fusion.tracking.table import TrackTable
 from sensor_tasking.model.arrays import Floats, Ints
 from sensor_tasking.model.events import Decision, PositionFrame
@@ -151,8 +151,10 @@ class Tracker:
         self._time = time
         while self._ended and time - self._ended[0].estimate.time > _TOLD_FOR:
             self._ended.popleft()
-        if not len(table := self._table):
+        if not len(self._table):
             return
+        self._pass_on_split_tracks()
+        table = self._table
         unseen_for, is_confirmed = time - table.seen, table.numbers > 0
         longest = _SETTLING * self._spans.max() + self._delays.max()
         is_over = ~is_confirmed & ((table.scores < _REJECTED) | (unseen_for > longest))
@@ -179,12 +181,26 @@ class Tracker:
         is_settled = (table.seen - table.began >= _SETTLING * self._spans.min())[new]
         is_settled |= ~self._seen_by()[new].any(axis=1)
         later, earlier = earlier_tracks(table, new, is_settled, self._settings)
-        table.is_new[new[is_settled]] = table.is_new[later] = False
+        table.is_new[new[is_settled]] = False
+        self._pass_on(later, earlier)
+
+    def _pass_on_split_tracks(self) -> None:
+        table, span = self._table, float(self._spans.max())
+        is_lost = (table.presences <= self._settings.miss) | ~self._seen_by().any(axis=1)
+        is_lost &= self._time - table.seen <= _SETTLING * span + self._delays.max()
+        if len(lost := np.flatnonzero(is_lost & (table.numbers > 0))):
+            self._pass_on(*successors(table, lost, span, self._settings))
+
+    def _pass_on(self, later: Ints, earlier: Ints) -> None:
+        """Each later track takes an earlier one's id and past, and that one's row is dropped."""
+        table = self._table
+        table.is_new[later] = False
         for row, old in zip(later.tolist(), earlier.tolist(), strict=True):
-            own, known = (self._identities[int(table.numbers[r])] for r in (row, old))
-            names = (*known.former_ids, name_of_track(table.numbers[row]))[-8:]
-            merged = Identity(known.alarm or own.alarm, known.target_id or own.target_id, names)
-            self._identities[int(table.numbers[old])] = merged
+            if own := self._identities.get(int(table.numbers[row])):
+                known = self._identities[int(table.numbers[old])]
+                names = (*known.former_ids, name_of_track(table.numbers[row]))[-8:]
+                merged = Identity(known.alarm or own.alarm, known.target_id or own.target_id, names)
+                self._identities[int(table.numbers[old])] = merged
             table.numbers[[row, old]] = table.numbers[[old, row]]
             if math.dist(table.rests[row], table.rests[old]) < 1.0:
                 table.rested[row] = table.rested[old]

@@ -27,7 +27,8 @@ TRACKING = (
         "miss",
         number(1e-9, 0.499),
         TrackingSettings.miss,
-        "The upper limit on the probability that a spell of misses ends the track of an object that is still there.",
+        "The upper limit on the probability that a spell of misses ends the track of an object "
+        "that is still there.",
     ),
     Option(
         "speed",
@@ -41,7 +42,8 @@ TRACKING = (
         positive(1e6),
         None,
         "The variance that a velocity gains in a second, on each axis. The default is "
-        f"{TrackingSettings.process_noise}, for people who turn and stop. In a patrol it suits straight crossings.",
+        f"{TrackingSettings.process_noise}, for people who turn and stop. "
+        "In a patrol it suits straight crossings.",
         "m²/s³",
     ),
     Option(
