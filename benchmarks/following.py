@@ -32,7 +32,7 @@ def yard(seed: int, duration: float, max_age: float) -> Scenario:
         sites=[site | {"prior": STAY / EVERY / len(keys["sites"])} for site in keys["sites"]],
         sensors=[sensor | ZOOMING for sensor in keys["sensors"]],
         watch={"revisit": 0, "max_age": max_age, "change_time": STAY, "duration": duration},
-        follow={"simulated_walk": WALK},
+        follow={"simulated_walk": WALK, "patience": duration},
     )
 
 
@@ -55,7 +55,8 @@ def run(policy: str, duration: float, max_age: float, seed: int) -> Figures:
             site_id, _, came = name.partition(" at ")
             if (last := log.decisions.get(site_id)) and last.hypothesis and last.time > float(came):
                 alarmed.add(name)
-            in_view += [is_in_view(simulation, place)] * (name in alarmed)
+            if name in alarmed:
+                in_view.append(is_in_view(simulation, place))
         if not world.time % 1 and world.time < duration and alarmed.intersection(names):
             busy.append(world.time)
     waits, ages = [], []

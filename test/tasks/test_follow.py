@@ -45,7 +45,7 @@ def test_a_walker_is_handed_over_before_the_first_head_loses_it(tmp_path):
 
 
 def test_a_head_that_follows_alone_keeps_its_sites_within_their_max_age(tmp_path):
-    sites = [site("gate", -20, 40), site("bins", 0, -30), site("shed", 30, -10)]
+    sites = [site("gate", -20, 40), site("bins", -30, 0), site("shed", -40, 15)]
     keys = KEYS | {"watch": {"revisit": 0, "max_age": 20}}
     scenario = scenario_of(tmp_path, sites, [head(fov_deg=25, yaw_deg=115, detector=SHARP)], **keys)
 

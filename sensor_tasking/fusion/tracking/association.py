@@ -18,8 +18,8 @@ from sensor_tasking.observation.scan_model import ScanModel
 
 _GATE = 16.0  # a squared distance
 _SUREST = 0.95  # that any frame finds an object
-_UNCONFIRMED = 3.0  # nats more by which a detection must fit a track that is under test
 _DOUBLED = 0.1  # the chance of a second box on one object
+_KEPT_CLEAR = 2.0  # the same, as far as it keeps a track under test from taking such a box
 _LEAVES = 0.02  # the prior odds that an object has gone
 _SAME_PLACE = 6.0  # a squared distance, within which a detection may be a false one that lasts
 
@@ -121,17 +121,18 @@ class Association:
         false = self._model.false_densities(scan.view, scan.border, places)
         presences, is_confirmed = table.presences[self._rows], table.numbers[self._rows] > 0
         claims = np.log(presences / (presences + _LEAVES) / misses)
-        gains = fits + claims[:, None] - np.log(false + self._settings.density)
+        others = false + self._settings.density
         # Confirmed tracks choose first. One under test could else live on their stray detections.
+        gains = fits + claims[:, None] - np.log(others)
         own, detections = best_pairs(np.where(is_confirmed[:, None], gains, 0.0))
         if self._sensor.reads_boxes:
             # A detector often puts a second box on someone, so false ones are denser beside a known object.
             spreads = self._noises[:, None] + self._noises[detections]
-            beside = log_densities(places[:, None] - places[detections], spreads, np.inf)
-            false = false + _DOUBLED * np.exp(beside).sum(axis=1)
-            gains = fits + claims[:, None] - np.log(false + self._settings.density)
+            beside = np.exp(log_densities(places[:, None] - places[detections], spreads, np.inf))
+            false = false + _DOUBLED * beside.sum(axis=1)
+            gains -= np.log1p(_KEPT_CLEAR * beside.sum(axis=1) / others)
         gains[is_confirmed] = gains[:, detections] = 0.0
-        own, detections = np.hstack([(own, detections), best_pairs(gains - _UNCONFIRMED)])
+        own, detections = np.hstack([(own, detections), best_pairs(gains)])
 
         rows, found, noises = self._rows[own], places[detections], self._noises[detections]
         shifts = found - table.runs[rows, self._column]

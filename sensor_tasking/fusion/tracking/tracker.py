@@ -19,7 +19,7 @@ from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target
-from sensor_tasking.model.tracks import Scan, Track, TrackState
+from sensor_tasking.model.tracks import Scan, Track, TrackingSettings, TrackState
 from sensor_tasking.observation.scan_model import ScanModel
 
 MOST_TRACKS = 2000
@@ -63,6 +63,10 @@ class Tracker:
             for s, m in zip(sensors, self._models, strict=True)
         )
         self._threshold = math.log(max(hourly / self._settings.false_tracks_per_hour, 1.0))
+        self._reach = sum(  # m²
+            math.pi * s.range**2 if s.moves_its_camera else m.sector(s.home, None).area
+            for s, m in zip(sensors, self._models, strict=True)
+        )
         self._spans = np.array([max(_SEEN_FOR, 2.5 / sensor.rate_hz) for sensor in sensors])
         self._delays = np.zeros(len(sensors))
         self._stamps: list[deque[float]] = [deque(maxlen=20) for _ in sensors]
@@ -97,7 +101,7 @@ class Tracker:
                 column,
                 self._models[column],
                 self._walls,
-                self._settings,
+                self._as_crowded_as_seen(),
             ).apply()
         if len(rows) < len(noises):
             others = np.setdiff1d(np.arange(len(noises)), detections)[
@@ -180,7 +184,7 @@ class Tracker:
             return
         is_settled = (table.seen - table.began >= _SETTLING * self._spans.min())[new]
         is_settled |= ~self._seen_by()[new].any(axis=1)
-        later, earlier = earlier_tracks(table, new, is_settled, self._settings)
+        later, earlier = earlier_tracks(table, new, is_settled, self._as_crowded_as_seen())
         table.is_new[new[is_settled]] = False
         self._pass_on(later, earlier)
 
@@ -229,6 +233,13 @@ class Tracker:
         table = self._table
         rows = np.flatnonzero(table.numbers)
         return self._tracks(rows, table.seen[rows]), self._last_number
+
+    def _as_crowded_as_seen(self) -> TrackingSettings:
+        """Where few have been found, a detection near a lost track is unlikely to be of someone else."""
+        if self._settings.region:
+            return self._settings
+        density = (1 + np.count_nonzero(self._table.numbers)) / self._reach
+        return replace(self._settings, density=min(float(density), self._settings.density))
 
     def _begun(self, time: float, places: Floats, noises: Floats) -> TrackTable:
         return TrackTable.begun(time, places, noises, len(self._models), self._settings)

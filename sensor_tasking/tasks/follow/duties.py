@@ -11,9 +11,9 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.tasks.site_worth import PATIENCE, dwell_times
 
 _NO_WORSE = 3.0, 5.0  # times a head's own seconds, or so many, in which another is as good
-# Times the mean of the tests that are left, and seconds more: at which they must be begun in short
-# turns, and at which they must be done without a break.
-_DUE, _OVERDUE = (4.0, 8.0), (1.5, 3.0)
+# Times the mean dwell of the tests that are left, and seconds more: at which they must be begun in short
+# turns, and at which they must be done without a break. The turns to them take a time that is known.
+_DUE, _OVERDUE = (4.0, 5.0), (1.5, 3.0)
 
 
 class Arrears(NamedTuple):
@@ -21,12 +21,13 @@ class Arrears(NamedTuple):
 
     worth: float  # of their tests, in nats a second
     due: int | None  # the view that it must take soon, or one of them would go stale
+    travel: float  # s to that view
     is_overdue: bool
 
 
-def _decision_times(state: SensorState, sites: int) -> Floats:
-    """For each site: the seconds to get there and finish its test."""
-    dwells, times = dwell_times(state), np.full(sites, np.inf)
+def _decision_times(state: SensorState, sites: int, times_over: float = 1.0) -> Floats:
+    """For each site: the seconds to get there and finish its test, if that takes so many times its mean."""
+    dwells, times = times_over * dwell_times(state), np.full(sites, np.inf)
     seconds = np.where(dwells > 0, dwells + state.travel[state.views.view], np.inf)
     np.minimum.at(times, state.views.site, seconds)
     return times
@@ -49,7 +50,12 @@ def arrears_of(
         rows = rows[np.argsort(left[rows])]
         worths = sites.weights[rows] * inputs.waited[rows] / PATIENCE / np.maximum(own[rows], 1.0)
         is_due, is_overdue = (
-            bool((left[rows] < times_over * own[rows].cumsum() + spare).any())
+            bool(
+                (
+                    left[rows]
+                    < _decision_times(state, len(sites), times_over)[rows].cumsum() + spare
+                ).any()
+            )
             for times_over, spare in (_DUE, _OVERDUE)
         )
         due = None
@@ -59,5 +65,7 @@ def arrears_of(
             views = state.views.view[sightings]
             due = int(views[(state.travel[views] + dwells[sightings]).argmin()])
         worth = scenario.pointing.site_weight * float(worths.max(initial=0.0))
-        found[sensor_id] = Arrears(worth, due, is_overdue)
+        found[sensor_id] = Arrears(
+            worth, due, 0.0 if due is None else state.travel[due], is_overdue
+        )
     return found

@@ -33,7 +33,7 @@ _LEAST_QUALITY = 0.1
 _LOYALTY = 0.12  # of a track's weight, by which another head must be better to take it over
 _HAND_OVER = 4.0  # s, at most, for which a head stays until the next has the track
 _RELIEF = 0.5  # of a track's weight, which is given up to relieve a head whose sites are due
-_AWAY, _BACK = 2.5, 2.0  # s at most at a site that is due, and at least with the track in between
+_AWAY, _BACK = 2.0, 2.0  # s at most at a site that is due, and at least with the track in between
 
 Outlooks = Mapping[tuple[str, str], Outlook]  # by head and track
 
@@ -53,9 +53,8 @@ class FollowPolicy:
         self._followers: dict[str, str] = {}  # each one's track
         self._leaving: dict[str, tuple[str, float]] = {}  # the same, and since when
         self._aims: dict[str, Pose] = {}
-        self._turns: dict[
-            str, tuple[int | None, float]
-        ] = {}  # a follower's view of a site, and since when
+        # A follower's view of a site that is due, and when it gets there. Or None, and when it left one.
+        self._turns: dict[str, tuple[int | None, float]] = {}
         self._worths: dict[str, float] = {}  # of what else each head last did, if that was no site
 
     @property
@@ -162,12 +161,10 @@ class FollowPolicy:
         """A head that none can relieve sees to its sites in turns too short to lose the track."""
         view, since = self._turns.get(sensor_id, (None, time))
         if view is not None:
-            return (
-                (view, since) if view == arrears.due and abs(time - since) < _AWAY else (None, time)
-            )
+            return (view, since) if view == arrears.due and time - since < _AWAY else (None, time)
         is_fresh = time - track.last_seen < 0.5 + self._scenario.sensor(sensor_id).delay
         if arrears.due is not None and is_fresh and abs(time - since) >= _BACK:
-            return arrears.due, time
+            return arrears.due, time + arrears.travel
         return None, since
 
     def _is_awaited(self, track: Track, heads: Mapping[str, SensorState]) -> bool:
