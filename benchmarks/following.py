@@ -11,7 +11,7 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.loop import Simulation
 
 POLICIES = ("adaptive", "auto-track")
-WALK, STAY, EVERY = 90, 60, 150  # s
+WALK, STAY, EVERY = 200, 45, 200  # s
 RUN_ON = 60  # s after the last moment that counts, in which most sites get their next decision
 ZOOMING = {"fov_deg": [8, 24], "zoom_time": 1.0}
 

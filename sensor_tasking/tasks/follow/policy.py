@@ -28,14 +28,24 @@ from sensor_tasking.tasks.localise.search import TargetSearch
 _PERIOD = 0.2  # s
 _SAMPLES = 32
 _SEARCHED_FOR = 20.0  # s after its last detection
+_ASTRAY_FOR, _RUNS = 5.0, 3.0  # s, and m/s at which a track and its object may part
 _TOGETHER = 2.0  # m, within which two tracks are followed as one
 _LEAST_QUALITY = 0.1
 _LOYALTY = 0.12  # of a track's weight, by which another head must be better to take it over
 _HAND_OVER = 4.0  # s, at most, for which a head stays until the next has the track
 _RELIEF = 0.5  # of a track's weight, which is given up to relieve a head whose sites are due
 _AWAY, _BACK = 2.0, 2.0  # s at most at a site that is due, and at least with the track in between
+_STANDS_FOR, _LONGER = 5.0, 2.5  # s in one place, after which one is left so many times as long
 
 Outlooks = Mapping[tuple[str, str], Outlook]  # by head and track
+
+
+def _may_continue(lost: Track, found: Track) -> bool:
+    """False detections can lead a track astray, so that its object turns up nearby as a new one."""
+    gap = found.last_seen - lost.last_seen
+    is_near = math.dist(found.last_place, lost.last_place) <= _RUNS * (gap + _ASTRAY_FOR)
+    is_later = gap > 0 and found.began > max(lost.began, lost.last_seen - _ASTRAY_FOR)
+    return is_near and is_later and not lost.seen_by
 
 
 class FollowPolicy:
@@ -52,6 +62,9 @@ class FollowPolicy:
         self._search = TargetSearch(_SAMPLES, 0)
         self._followers: dict[str, str] = {}  # each one's track
         self._leaving: dict[str, tuple[str, float]] = {}  # the same, and since when
+        self._stand_ins: dict[
+            str, str
+        ] = {}  # for each track without an alarm, the one that it may be
         self._aims: dict[str, Pose] = {}
         # A follower's view of a site that is due, and when it gets there. Or None, and when it left one.
         self._turns: dict[str, tuple[int | None, float]] = {}
@@ -96,11 +109,23 @@ class FollowPolicy:
         return output._replace(looks={**output.looks, **looks})
 
     def _followed(self, inputs: PlanningInput) -> dict[str, Track]:
-        followed: dict[str, Track] = {}
-        for track in inputs.tracks:
-            is_warm = abs(inputs.time - track.last_seen) <= _SEARCHED_FOR and not track.has_ended
-            if track.alarm and is_warm and track.still_for < self._settings.patience:
-                followed[track.id] = track
+        warm = {
+            track.id: track
+            for track in inputs.tracks
+            if abs(inputs.time - track.last_seen) <= _SEARCHED_FOR
+        }
+        self._stand_ins = {new: old for new, old in self._stand_ins.items() if new in warm}
+        wanted = {name: t for name, t in warm.items() if t.alarm or name in self._stand_ins}
+        for name in warm.keys() - wanted.keys():
+            if lost := [old for old in wanted if _may_continue(wanted[old], warm[name])]:
+                self._stand_ins[name], wanted[name] = lost[0], warm[name]
+        followed = {
+            name: track
+            for name, track in wanted.items()
+            if not track.has_ended
+            and track.still_for < self._settings.patience
+            and (track.seen_by or name not in self._stand_ins.values())
+        }
         apart: dict[str, Track] = {}
         for name in sorted(followed, key=lambda name: name not in self._followers.values()):
             place = followed[name].estimate.mean[:2]
@@ -161,7 +186,8 @@ class FollowPolicy:
         """A head that none can relieve sees to its sites in turns too short to lose the track."""
         view, since = self._turns.get(sensor_id, (None, time))
         if view is not None:
-            return (view, since) if view == arrears.due and time - since < _AWAY else (None, time)
+            longest = _AWAY * (_LONGER if track.still_for >= _STANDS_FOR else 1.0)
+            return (view, since) if view == arrears.due and time - since < longest else (None, time)
         is_fresh = time - track.last_seen < 0.5 + self._scenario.sensor(sensor_id).delay
         if arrears.due is not None and is_fresh and abs(time - since) >= _BACK:
             return arrears.due, time + arrears.travel

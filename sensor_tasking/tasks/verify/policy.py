@@ -181,7 +181,11 @@ def _share(states: Mapping[str, SensorState], heads: Candidates, taken: Set[int]
             for v, t in share.items()
             if v == state.view or t >= _LEAST_SHARE_WORTH_A_SLEW * found[v].longest
         }
-        shares[sensor_id] = worthwhile or share
+        # A small share is put off, but a watch always has other work. So it is taken once it weighs more.
+        heaviest = max((found[v].weight for v in worthwhile), default=0.0)
+        shares[sensor_id] = {
+            v: t for v, t in share.items() if v in worthwhile or found[v].weight > heaviest
+        }
         # A head that has set out sees its look through, at least until it has some frames.
         if state.view in found and not state.dwelling:
             shares[sensor_id].setdefault(state.view, 0.0)
