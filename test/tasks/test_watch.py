@@ -114,3 +114,17 @@ def test_an_overloaded_watch_favours_weight_and_starves_no_site(tmp_path, cli_js
     figures = cli_json("simulate", scenario.path, "--runs", 2)["summary"]["watch"]
     assert figures["duration"] == 400 and figures["changes_detected"] > figures["changes_missed"]
     assert 1 < figures["mean_delay"] < 15
+
+
+def test_no_site_waits_for_ever_because_its_share_of_a_wide_view_is_small(tmp_path):
+    places = np.random.default_rng([2024, 5]).uniform(0, 200, (40, 2)).tolist()
+    detector = {"detection": 0.85, "false_alarm": 0.1, "falloff": 60}
+    keys = {"fov_deg": [8, 24], "zoom_time": 1, "range": 90, "rate_hz": 5, "detector": detector}
+    scenario = scenario_of(
+        tmp_path,
+        [site(f"s{n}", x, y, prior=0.006) for n, (x, y) in enumerate(places)],
+        [head(f"{x} {y}", x, y, **keys) for x in (50, 150) for y in (50, 150)],
+        errors={"false_alarm": 0.001, "miss": 0.001},
+        watch={"revisit": 0},
+    )
+    assert len(Simulation(scenario, 5).run(70).decisions) == 40

@@ -11,6 +11,7 @@ from sensor_tasking.model.tracks import TrackingSettings
 
 _STAYS_WITHIN = 2.0  # s of motion, for one who is expected to stay
 _LEAST_MOVE = 1.0  # m
+_SWAY = 0.3**2 * np.eye(2)  # m², of a filter's estimate of one who stands
 
 
 def _rings() -> tuple[Floats, Floats]:
@@ -123,7 +124,9 @@ class TrackTable:
         )
         self.seen[rows], self.unseen[rows] = latest, 1.0
         moves = means[:, :2] - self.rests[rows]
-        moved = rows[(np.hypot(*moves.T) > _LEAST_MOVE) & (squared_distances(moves, noises) > 9)]
+        moved = rows[
+            (np.hypot(*moves.T) > _LEAST_MOVE) & (squared_distances(moves, noises + _SWAY) > 9)
+        ]
         self.rests[moved], self.rested[moved] = self.means[moved, :2], self.seen[moved]
 
 

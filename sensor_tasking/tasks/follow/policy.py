@@ -21,12 +21,11 @@ from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sensors import Duty, Kind
 from sensor_tasking.model.tracks import Track
 from sensor_tasking.observation.scan_model import ScanModel
-from sensor_tasking.tasks.follow.aiming import AHEAD, Outlook
+from sensor_tasking.tasks.follow.aiming import Outlook
 from sensor_tasking.tasks.follow.duties import Arrears, arrears_of
-from sensor_tasking.tasks.localise.search import TargetSearch
+from sensor_tasking.tasks.follow.whereabouts import Whereabouts
 
 _PERIOD = 0.2  # s
-_SAMPLES = 32
 _SEARCHED_FOR = 20.0  # s after its last detection
 _ASTRAY_FOR, _RUNS = 5.0, 3.0  # s, and m/s at which a track and its object may part
 _TOGETHER = 2.0  # m, within which two tracks are followed as one
@@ -59,7 +58,7 @@ class FollowPolicy:
         assert scenario.follow is not None
         self._scenario, self._settings, self._others = scenario, scenario.follow, others
         self._models = {s.id: ScanModel(s, s.detector) for s in scenario.sensors}
-        self._search = TargetSearch(_SAMPLES, 0)
+        self._search = Whereabouts()
         self._followers: dict[str, str] = {}  # each one's track
         self._leaving: dict[str, tuple[str, float]] = {}  # the same, and since when
         self._stand_ins: dict[
@@ -76,15 +75,13 @@ class FollowPolicy:
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
         tracks = self._followed(inputs)
-        self._search.update(inputs, {name: t.estimate for name, t in tracks.items()}, self.period)
         heads = {
             s: a
             for s, a in inputs.sensors.items()
             if a.sensor.kind is Kind.PAN_TILT and Duty.FOLLOW in a.sensor.duties
         }
         outlooks = {}
-        for name in tracks:
-            paths = self._search.samples.paths(name, inputs.time + AHEAD)
+        for name, paths in self._search.paths(inputs, tracks, self.period).items():
             for sensor_id, state in heads.items():
                 outlooks[sensor_id, name] = Outlook(
                     state, self._models[sensor_id], paths, self._search.fan(state)

@@ -86,6 +86,10 @@ class TargetSamples:
         ladder = (np.arange(self._count) + 0.3) * pool.weights.sum() / self._count
         return np.asarray(pool.draws[np.searchsorted(pool.weights.cumsum(), ladder)])
 
+    def unsearched(self, target_id: str) -> float:
+        """The share of the target's probability that looking in vain has left."""
+        return float(self._pools[target_id].weights.mean())
+
     def paths(self, target_id: str, times: Floats) -> Floats:
         """Where each sample of one target is at those times: [time, sample, 3]."""
         target, draws = self._pools[target_id].target, self._chosen(target_id)
