@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.qos import ReliabilityPolicy
+
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 
@@ -33,13 +35,19 @@ class FoundTopic:
         self.trouble = (
             f"{name} has no publisher: start its node, or correct the name in the scenario"
         )
-        for end in node.get_publishers_info_by_topic(node.resolve_topic_name(name)):
+        ends = node.get_publishers_info_by_topic(node.resolve_topic_name(name))
+        for end in ends:
             try:
                 kind = self._type_for(end.topic_type)
             except ValueError as error:
                 self.trouble = f"{name} is a {end.topic_type}: {error}"
                 continue
-            node.inputs.listen(kind, name, self._handle, qos.lenient(self._depth))
-            node.inputs.expect(kind, name, qos.lenient())
+            # A raw picture comes in many pieces, and without retries one that is lost takes the rest.
+            is_reliable = end.topic_type == "sensor_msgs/msg/Image" and all(
+                each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in ends
+            )
+            profile = (qos.offered if is_reliable else qos.lenient)(self._depth)
+            node.inputs.listen(kind, name, self._handle, profile)
+            node.inputs.expect(kind, name, profile)
             self.is_subscribed, self.trouble = True, ""
             return

@@ -27,7 +27,7 @@ from sensor_tasking.sim.gazebo.rigs import Rig
 from sensor_tasking.sim.random_streams import random_stream
 
 _GRAIN = 3  # grey levels either way, as a real sensor has. Without it the video would seem frozen.
-_SEND_AGAIN = 2.0  # wall seconds. The camera node subscribes as best effort.
+_SEND_AGAIN = 2.0  # wall seconds. The camera node may not have subscribed yet.
 _GIVE_UP = 120.0  # wall seconds
 
 

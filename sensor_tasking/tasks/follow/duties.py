@@ -13,7 +13,7 @@ from sensor_tasking.tasks.site_worth import PATIENCE, dwell_times
 _NO_WORSE = 3.0, 5.0  # times a head's own seconds, or so many, in which another is as good
 # Times the mean dwell of the tests that are left, and seconds more: at which they must be begun in short
 # turns, and at which they must be done without a break. The turns to them take a time that is known.
-_DUE, _OVERDUE = (4.0, 5.0), (1.5, 3.0)
+_DUE, _OVERDUE = (2.5, 8.0), (1.5, 3.0)
 
 
 class Arrears(NamedTuple):

@@ -47,6 +47,15 @@ def _may_continue(lost: Track, found: Track) -> bool:
     return is_near and is_later and not lost.seen_by
 
 
+def _strayed(track: Track) -> Track:
+    """For the same reason, the ground about a track that has ended is searched for a while."""
+    spread = track.estimate.covariance + np.diag([1.0, 1, 0, 0]) * (_RUNS * _ASTRAY_FOR / 3) ** 2
+    mean = np.append(track.last_place, (0.0, 0.0))
+    return replace(
+        track, estimate=replace(track.estimate, mean=mean, covariance=spread), seen_by=()
+    )
+
+
 class FollowPolicy:
     """Gives each followed track the head that sees it best and is missed least by its own sites.
 
@@ -64,6 +73,7 @@ class FollowPolicy:
         self._stand_ins: dict[
             str, str
         ] = {}  # for each track without an alarm, the one that it may be
+        self._vanished: dict[str, Track] = {}
         self._aims: dict[str, Pose] = {}
         # A follower's view of a site that is due, and when it gets there. Or None, and when it left one.
         self._turns: dict[str, tuple[int | None, float]] = {}
@@ -106,11 +116,13 @@ class FollowPolicy:
         return output._replace(looks={**output.looks, **looks})
 
     def _followed(self, inputs: PlanningInput) -> dict[str, Track]:
+        known = self._vanished | {track.id: track for track in inputs.tracks}
         warm = {
-            track.id: track
-            for track in inputs.tracks
-            if abs(inputs.time - track.last_seen) <= _SEARCHED_FOR
+            name: _strayed(track) if track.has_ended else track
+            for name, track in known.items()
+            if abs(inputs.time - track.last_seen) <= _SEARCHED_FOR / (1 + track.has_ended)
         }
+        self._vanished = {name: known[name] for name in warm if known[name].has_ended}
         self._stand_ins = {new: old for new, old in self._stand_ins.items() if new in warm}
         wanted = {name: t for name, t in warm.items() if t.alarm or name in self._stand_ins}
         for name in warm.keys() - wanted.keys():
@@ -119,8 +131,7 @@ class FollowPolicy:
         followed = {
             name: track
             for name, track in wanted.items()
-            if not track.has_ended
-            and track.still_for < self._settings.patience
+            if track.still_for < self._settings.patience
             and (track.seen_by or name not in self._stand_ins.values())
         }
         apart: dict[str, Track] = {}
