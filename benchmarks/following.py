@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from benchmarks.common import heading, in_parallel, mean_text, parser, row, scen
 from benchmarks.yard import yard_keys
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.loop import Simulation
+from sensor_tasking.tasks.verify.baselines import SequentialTour
+from sensor_tasking.tasks.verify.task import VerifyTask
 
-POLICIES = ("adaptive", "auto-track")
+ON_TOURS = "auto-track-on-tours"
+POLICIES = ("adaptive", "auto-track", ON_TOURS)
 WALK, STAY, EVERY = 200, 45, 200  # s
 RUN_ON = 60  # s after the last moment that counts, in which most sites get their next decision
 ZOOMING = {"fov_deg": [8, 24], "zoom_time": 1.0}
@@ -18,9 +22,8 @@ ZOOMING = {"fov_deg": [8, 24], "zoom_time": 1.0}
 
 class Figures(NamedTuple):
     in_view: list[bool]  # for each intruder and step, from its alarm until it leaves
-    waits: list[
-        float
-    ]  # for each site and second while one is about: until the site's next decision
+    # For each site and second while one is about: the time until the site's next decision.
+    waits: list[float]
     ages: list[float]  # the same, since its last
 
 
@@ -45,8 +48,16 @@ def is_in_view(simulation: Simulation, place: np.ndarray) -> bool:
     )
 
 
+def simulation_of(scenario: Scenario, seed: int, policy: str) -> Simulation:
+    """`auto-track` has our planner for the heads that are free. The usual system has them on tours."""
+    if policy != ON_TOURS:
+        return Simulation(scenario, seed, policy)
+    with patch.object(VerifyTask, "policy", lambda _: SequentialTour()):
+        return Simulation(scenario, seed, "auto-track")
+
+
 def run(policy: str, duration: float, max_age: float, seed: int) -> Figures:
-    simulation = Simulation(scenario := yard(seed, duration + RUN_ON, max_age), seed, policy)
+    simulation = simulation_of(scenario := yard(seed, duration + RUN_ON, max_age), seed, policy)
     world, log, alarmed, in_view, busy = simulation.world, simulation.run_log, set(), [], []
     while world.time < duration + RUN_ON:
         simulation.step()
@@ -72,8 +83,8 @@ def run(policy: str, duration: float, max_age: float, seed: int) -> Figures:
 
 def main() -> None:
     options = parser(__doc__, runs=12)
-    options.add_argument("--duration", type=float, default=300)
-    options.add_argument("--max-age", type=float, default=180)
+    options.add_argument("--duration", type=float, default=400)
+    options.add_argument("--max-age", type=float, default=300)
     options.add_argument("--policies", nargs="+", choices=POLICIES, default=POLICIES)
     arguments = options.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.runs)

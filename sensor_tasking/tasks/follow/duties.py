@@ -49,6 +49,7 @@ def arrears_of(
         rows = np.flatnonzero(elsewhere > np.maximum(_NO_WORSE[0] * own, _NO_WORSE[1]))
         rows = rows[np.argsort(left[rows])]
         worths = sites.weights[rows] * inputs.waited[rows] / PATIENCE / np.maximum(own[rows], 1.0)
+        rows = rows[_DUE[0] * elsewhere[rows] > left[rows]]  # the rest are left to other sensors
         is_due, is_overdue = (
             bool(
                 (
