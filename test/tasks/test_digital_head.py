@@ -36,7 +36,7 @@ def test_the_detector_sees_only_the_crop_and_every_site_is_decided(tmp_path):
     readings, decisions = windows_and_decisions(tmp_path, [(22, -8)] * 30)
     assert len(readings) < 30  # without a watch it stops at the last decision
     assert dict(decisions) == {"left": 0, "middle": 0, "right": 1}
-    for frame, exposure, found in readings:
+    for frame, exposure, found, _ in readings:
         assert exposure.window.width == round(
             1280 * np.tan(np.radians(7.5)) / np.tan(np.radians(30))
         )
