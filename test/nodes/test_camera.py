@@ -57,6 +57,16 @@ def test_raw_and_compressed_topics_share_one_model_and_a_bad_picture_harms_nothi
     assert graph.diagnostic("/camera", "models") == "1"
 
 
+@pytest.mark.parametrize("profile", [qos.offered(), qos.lenient()], ids=["reliable", "best effort"])
+def test_raw_pictures_are_taken_as_reliably_as_they_are_offered(graph, tmp_path, profile):
+    camera = {"source": "image", "model": bright_figure_model(tmp_path / "m.onnx")}
+    graph.publisher(Image, "image", profile, subscribers=0)
+    graph.start("camera", write_scenario(tmp_path, SITES, [SCENE.keys(camera=camera)]))
+    graph.wait(lambda: graph.node.get_subscriptions_info_by_topic("/image"))
+    (end,) = graph.node.get_subscriptions_info_by_topic("/image")
+    assert end.qos_profile.reliability == profile.reliability
+
+
 def test_of_the_pictures_that_come_while_it_is_busy_only_the_newest_is_read(graph, tmp_path):
     camera = {"source": "image", "model": bright_figure_model(tmp_path / "m.onnx")}
     graph.start("camera", write_scenario(tmp_path, SITES, [SCENE.keys(camera=camera, rate_hz=0.5)]))

@@ -4,7 +4,7 @@ import math
 import signal
 
 import pytest
-from builders import head, sensor, site
+from builders import head, sensor, site, write_scenario
 from camera_scenes import Scene
 from filmed_heads import jpeg
 from geometry_msgs.msg import Point, PoseStamped
@@ -274,3 +274,22 @@ def test_the_pictures_that_a_detector_reads_are_checked(graph, tmp_path):
     graph.wait(
         lambda: sum(bool(f.site_ids) for f in frames) > 3, lambda: film(picture_of(Scene(), None))
     )
+
+
+def test_boxes_become_a_track_on_the_ground(graph, tmp_path):
+    """Its feet are 100 pixels below the horizon of a lens of 500, from 4 m up: 20 m ahead."""
+    vision = upstream("vision_msgs.msg")
+    camera = sensor("fixed", "cam", position=[0, 0, 4], fov_deg=65, detections=FOUND)
+    path = write_scenario(tmp_path, [], [camera], tracking={})
+    graph.start("driver", path, sensor="cam"), graph.start("fusion", path)
+    tracks, info = graph.collect(msg.TrackArray, "tracks"), graph.publisher(CameraInfo, "info")
+    found = graph.publisher(vision.Detection2DArray, "found")
+
+    def publish():
+        message = boxes(vision, graph.now(), 319.5)
+        message.detections[0].bbox.center.position.y = 339.5 - 45 / 2
+        info.publish(CameraInfo(**LENS)), found.publish(message)
+
+    graph.wait(lambda: tracks and tracks[-1].tracks, publish)
+    (track,) = tracks[-1].tracks
+    assert messages.read_point(track.estimate.position)[:2] == pytest.approx((20, 0), abs=0.7)
