@@ -73,6 +73,7 @@
             <topic>tracks</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>operator_actions</topic>
             <topic>clock</topic>
             <topic>parameter_events</topic>
             <topic>sites</topic>
@@ -158,10 +159,12 @@
             <topic>*/zoomed_frames</topic>
             <topic>*/picture/compressed</topic>
             <topic>*/picture/boxes</topic>
+            <topic>*/snapshots</topic>
             <topic>*/picture_status</topic>
             <topic>*/scans</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>dismissals</topic>
             <topic>clock</topic>
             <topic>parameter_events</topic>
             <topic>sites</topic>
@@ -173,6 +176,92 @@
           </topics>
           <services reply="ALLOW">
             <service>camera*/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/alerts">
+      <profiles>
+        <profile ns="/" node="alerts">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>alerts/transition_event</topic>
+            <topic>operator_actions</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>known_sites</topic>
+            <topic>decision_details</topic>
+            <topic>area_alarms</topic>
+            <topic>beliefs</topic>
+            <topic>mission_status</topic>
+            <topic>dismissals</topic>
+            <topic>stale_sites</topic>
+            <topic>disarmed_sites</topic>
+            <topic>*/snapshots</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>alerts/*</service>
+          </services>
+          <services request="ALLOW">
+            <service>arm</service>
+            <service>fusion*/arm</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sensor_tasking/console">
+      <profiles>
+        <profile ns="/" node="console">
+          <topics publish="ALLOW">
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+            <topic>diagnostics</topic>
+            <topic>markers</topic>
+            <topic>console/transition_event</topic>
+            <topic>operator_actions</topic>
+            <topic>cues</topic>
+            <topic>sites</topic>
+            <topic>dismissals</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
+            <topic>sites</topic>
+            <topic>known_sites</topic>
+            <topic>decision_details</topic>
+            <topic>area_alarms</topic>
+            <topic>beliefs</topic>
+            <topic>mission_status</topic>
+            <topic>dismissals</topic>
+            <topic>stale_sites</topic>
+            <topic>disarmed_sites</topic>
+            <topic>*/snapshots</topic>
+            <topic>diagnostics</topic>
+            <topic>map</topic>
+            <topic>sensor_status</topic>
+            <topic>dwell_schedule</topic>
+            <topic>tours</topic>
+            <topic>tracks</topic>
+            <topic>*/pose</topic>
+            <topic>*/zoom</topic>
+            <topic>*/picture_status</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>console/*</service>
+          </services>
+          <services request="ALLOW">
+            <service>arm</service>
+            <service>fusion*/arm</service>
+            <service>reopen_site</service>
+            <service>fusion*/reopen_site</service>
+            <service>pause</service>
+            <service>*/hand_over</service>
           </services>
         </profile>
       </profiles>

@@ -43,13 +43,17 @@ BELOW = {
     "sim": CORE,
     "replay": CORE | {"files", "perception"},
     "report": CORE | {"perception", "replay"},
+    "alerts": {"model", "fusion", "mission", "devices", "perception"},
+    "console": {"model", "visibility", "report", "alerts"},
     "readiness": {"model", "devices", "perception"},
     "commissioning": {"model", "visibility", "perception"},
-    "ros": CORE | {"files", "devices", "perception", "sim", "readiness", "commissioning"},
-    "nodes": CORE | {"perception", "sim", "ros"},
+    "ros": CORE
+    | {"files", "devices", "perception", "sim", "readiness", "commissioning"}
+    | {"alerts", "console"},
+    "nodes": CORE | {"perception", "sim", "report", "ros", "alerts", "console"},
     "cli": CORE
     | {"files", "calibration", "perception", "sim", "replay", "report", "readiness", "ros"}
-    | {"commissioning"},
+    | {"commissioning", "alerts", "console"},
 }
 WITH_ROS = ("ros", "nodes")
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_msgs|\w+_srvs|\w+_interfaces")

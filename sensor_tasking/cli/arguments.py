@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sensor_tasking import __version__
+from sensor_tasking.console.address import USUAL_ADDRESS, read_address
 from sensor_tasking.model.placement_problem import PLACEMENT_METHODS
 from sensor_tasking.model.scenario import POINTING_METHODS, TOUR_METHODS
 from sensor_tasking.tasks import known_tasks
@@ -139,6 +140,25 @@ def _add_simulation(verb: Parser) -> None:
     _add_seconds(verb, "--time-limit", 0, "stop after this much mission time", 3600.0)
 
 
+def _console_address(text: str) -> str:
+    try:
+        read_address(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{error} Put --console after the scenario.") from None
+    return text
+
+
+def _add_console(verb: Parser) -> None:
+    verb.add_argument(
+        "--console",
+        nargs="?",
+        const=USUAL_ADDRESS,
+        type=_console_address,
+        metavar="HOST:PORT",
+        help=f"serve the operator's console there (default: {USUAL_ADDRESS})",
+    )
+
+
 def _add_detector(verb: Parser) -> None:
     verb.add_argument(
         "--detector",
@@ -159,6 +179,7 @@ def _demo(verb: Parser) -> None:
     )
     _add_detector(verb)
     _add_simulation(verb)
+    _add_console(verb)
     verb.add_argument(
         "--speed",
         type=_between(float, 0.001, 1000),
@@ -205,6 +226,7 @@ def _run(verb: Parser) -> None:
     _add_scenario(verb)
     _add_file(verb, "--report", text="write an HTML report")
     _add_graph(verb)
+    _add_console(verb)
     verb.add_argument(
         "--dry-run", action="store_true", help="publish plans, command nothing, and keep no journal"
     )
@@ -300,6 +322,9 @@ def _place(verb: Parser) -> None:
 def _audit(verb: Parser) -> None:
     """Print the decisions in a journal, with their evidence, as CSV."""
     verb.add_argument("journal", type=Path, metavar="JOURNAL", help="as written by run --journal")
+    verb.add_argument("--actions", action="store_true", help="print what operators did instead")
+    text = "where the decisions' pictures are (default: JOURNAL.pictures)"
+    verb.add_argument("--pictures", type=Path, metavar="FOLDER", help=text)
 
 
 def _add_frames(verb: Parser) -> None:

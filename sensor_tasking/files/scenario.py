@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.files.nav2_map import read_map
+from sensor_tasking.files.sections.alerts import read_alerts, read_console_hosts
 from sensor_tasking.files.sections.scene import read_scene
 from sensor_tasking.files.sections.sensors import check_places, read_sensors
 from sensor_tasking.files.sections.sites import read_ignored, read_sites
@@ -210,6 +211,10 @@ SCENARIO = (
         1,
         "How many [fusion nodes](operating.md#sharding) share the sites.",
     ),
+    Option("alerts", keep, None, "Where [alerts](alerts.md) go, and how their pictures are kept."),
+    Option(
+        "console", keep, None, "The settings of the [console](console.md#from-another-computer)."
+    ),
     Option("planner", keep, None, "The planner's settings."),
     Option(
         "gazebo",
@@ -275,6 +280,8 @@ def load_scenario(name: str | Path) -> Scenario:
         origin=origin,
         planner=PlannerSettings(**schema.read_section(keys["planner"], PLANNER)),
         scene=keys["gazebo"] and read_scene(keys["gazebo"]),
+        alerts=read_alerts(keys["alerts"], bool(keys["watch"])),
+        console_hosts=read_console_hosts(keys["console"]),
         path=path.absolute(),
         warnings=tuple(warnings),
         **{

@@ -17,6 +17,13 @@ _CLOCK_JUMP = 60.0
 _READING_HOLDS = 60.0  # s after which the timer takes over the charging too
 _LEAST_SHIFT = 0.25  # of its battery, which a robot uses before it goes home early
 
+_CHARGING, _GOING_TO_CHARGE = "it is charging", "it is on its way to charge"
+
+
+def is_routine(reason: str) -> bool:
+    """Whether a vehicle that is out of work for that reason will come back by itself."""
+    return reason in (_CHARGING, _GOING_TO_CHARGE)
+
 
 class Batteries:
     """Counts down each vehicle's battery, and recalls the vehicle in time to reach its base.
@@ -83,10 +90,10 @@ class Batteries:
         if sensor.id in self.unknown:
             return f"what is left of its battery is not known, so it holds still: {cure}"
         if sensor.id in self._charging:
-            return "it is charging"
+            return _CHARGING
         if sensor.recharge and sensor.id in self.recalled:
             moved = f"it was moved from its base before it had charged: {cure}"
-            return moved if sensor.id in self.returned else "it is on its way to charge"
+            return moved if sensor.id in self.returned else _GOING_TO_CHARGE
         return f"its battery has only the way back left: {cure}" * (sensor.id in self.recalled)
 
     def _release(self, sensor_id: str) -> None:

@@ -47,6 +47,8 @@ class RunLog:
         self.activities: dict[str, Activity] = {}
         self.poses: dict[str, list[tuple[float, Pose]]] = defaultdict(list)
         self.timelines: dict[str, list[tuple[float, Activity]]] = defaultdict(list)
+        # Each reason for which a sensor got no work, from when. It is empty once it gets work again.
+        self.losses: dict[str, list[tuple[float, str]]] = defaultdict(list)
         self.evidence: dict[str, list[tuple[float, Floats]]] = defaultdict(list)
         self.verdicts: dict[str, list[tuple[float, int]]] = defaultdict(list)
         self.first_priors = {target.id: target for target in scenario.targets}
@@ -187,6 +189,10 @@ class RunLog:
         return {site_id: why for site_id, why in pairs if why.startswith(DISARMED) == are_disarmed}
 
     def note_gaps(self, time: float, gaps: CoverageGaps) -> None:
+        for sensor in self.scenario.sensors if self.detailed else ():
+            reason = gaps.lost_sensors.get(sensor.id, "")
+            if reason != self.gaps.lost_sensors.get(sensor.id, ""):
+                self.losses[sensor.id].append((time, reason))
         self.gaps, self._planned = gaps, True
         for site_id in gaps.waiting_sites:
             self._waiting_since.setdefault(site_id, time)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sensor_tasking.model.alert_settings import AlertSettings
 from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.arming import Arming
 from sensor_tasking.model.arrays import Floats
@@ -163,6 +164,8 @@ class Scenario:
     path: Path | None = None
     warnings: tuple[str, ...] = ()
     scene: Scene | None = None
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+    console_hosts: tuple[str, ...] = ()
 
     @property
     def simulated(self) -> "Scenario":

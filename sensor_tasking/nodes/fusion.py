@@ -141,6 +141,10 @@ class FusionNode(TaskingNode):
                 *["cell_decisions"] * bool(self.scenario.sites.areas),
             ):
                 self.inputs.listen(msg.DecisionDetail, topic, self._on_any_decision, kept)
+        if self._journal and not self._shard.number:
+            self.inputs.listen(
+                msg.OperatorAction, "operator_actions", self._on_action, qos.latched(200)
+            )
         self.serve(srv.ReopenSite, "~/" * (self._shard.of > 1) + "reopen_site", self._on_reopen)
         self.every(0.02, self._tick)
         self.every(_SAVE_PERIOD, self._save)
@@ -192,6 +196,12 @@ class FusionNode(TaskingNode):
             response.success = self._urgent = True
             self._save()
         return response
+
+    def _on_action(self, message: Any) -> None:
+        if self._journal:
+            names = ("id", "origin", "action", "subject", "result")
+            texts = {name: getattr(message, name)[:500] for name in names}
+            self._journal.note_action(texts | {"time": messages.seconds(message.time)})
 
     def _on_gaps(self, message: Any) -> None:
         self._centre.note_gaps(mission_messages.read_mission_status(message))

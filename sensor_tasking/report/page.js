@@ -1,26 +1,8 @@
-"use strict";
-// Users' text reaches the page through textContent alone.
 const run = JSON.parse(document.getElementById("data").textContent);
 const outcome = run.outcome;
 const labels = outcome.hypotheses;
-const palette = ["#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f"];
-const byId = (id) => document.getElementById(id);
-const colourOf = (index) => palette[index % palette.length];
 const wordFor = (site) => site.disarmed ? "disarmed" : labels[site.decision] ?? "undecided";
 const painters = [];
-
-function add(parent, tag, attributes = {}, text) {
-  const element = parent instanceof SVGElement || tag === "svg"
-    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
-    : document.createElement(tag);
-  set(element, attributes);
-  if (text !== undefined) element.textContent = text;
-  return parent.appendChild(element);
-}
-
-function set(element, attributes) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-}
 
 // The index of the last row whose time has come, or -1.
 function latest(rows, time) {
@@ -40,11 +22,6 @@ function poseAt(poses, time) {
   return [1, 2, 3].map((i) => from[i] + share * (to[i] - from[i])).concat(from[4] + share * turn);
 }
 
-function roundStep(span, count) {
-  const rough = span / count, power = 10 ** Math.floor(Math.log10(rough));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-}
-
 function stateOf(verdict) {
   return verdict === null ? "open" : verdict === 0 ? "clear" : "occupied";
 }
@@ -53,32 +30,10 @@ function drawMap() {
   const svg = byId("map");
   const places = run.sites.map((site) => site.position)
     .concat(run.sensors.flatMap((sensor) => sensor.poses.map((pose) => pose.slice(1))))
-    .concat(run.map ? run.map.corners : [], run.zones.flat(), run.cells.flatMap((cell) => cell.outline), run.patrol ? run.patrol.region : [])
+    .concat(run.cells.flatMap((cell) => cell.outline), run.patrol ? run.patrol.region : [])
     .concat(run.targets.flatMap((target) => target.track.map((row) => row.slice(1))))
     .concat(run.tracks.flatMap((track) => track.path.map((row) => row.slice(1))));
-  const least = (axis) => places.reduce((a, place) => Math.min(a, place[axis]), Infinity);
-  const most = (axis) => places.reduce((a, place) => Math.max(a, place[axis]), -Infinity);
-  const left = least(0), top = most(1), margin = 36;
-  const span = Math.max(most(0) - left, top - least(1), 5), scale = 680 / span;
-  const width = Math.max((most(0) - left) * scale, 400) + 2 * margin;
-  const height = Math.max((top - least(1)) * scale, 120) + 2 * margin;
-  const at = (x, y) => [margin + (x - left) * scale, margin + (top - y) * scale];
-  set(svg, { viewBox: `0 0 ${width} ${height}` });
-  if (run.map) {
-    const [x, y, yaw] = run.map.origin;
-    add(svg, "image", {
-      href: run.map.image, width: run.map.size[0], height: run.map.size[1], preserveAspectRatio: "none",
-      transform: `translate(${at(x, y)}) scale(${scale},${-scale}) rotate(${yaw * 180 / Math.PI})`,
-    });
-  }
-  for (const zone of run.zones) {
-    const points = zone.map((corner) => at(...corner)).join(" ");
-    add(add(svg, "polygon", { points, fill: "#fde8e0", stroke: "#d55e00" }), "title", {}, "No-fly zone");
-  }
-  const metres = roundStep(span, 8);
-  add(svg, "path", { d: `M10,${height - 8}h${metres * scale}`, stroke: "#1d2329", "stroke-width": 2 });
-  add(svg, "text", { x: 10 + metres * scale / 2, y: height - 13 }, `${metres} m`);
-
+  const { at, scale } = drawGround(svg, run, places);
   const siteAt = new Map([...run.sites, ...run.cells].map((site) => [site.id, at(...site.position)]));
   const views = add(svg, "g"), sites = add(svg, "g"), bodies = add(svg, "g");
   run.sensors.forEach((sensor, index) => {
@@ -86,13 +41,11 @@ function drawMap() {
     const trail = add(views, "polyline", { fill: "none", stroke: colour, "stroke-dasharray": "4 3", "stroke-width": 1.5 });
     const view = add(views, "path", { fill: colour });
     const rays = add(views, "path", { stroke: colour, "stroke-width": 1.5 });
-    const body = add(bodies, "g");
-    const shape = { uav: "M0,-9L9,0L0,9L-9,0Z", ground: "M0,-9L8,7L-8,7Z" }[sensor.kind];
-    add(body, "path", { d: shape || "M-6,-6H6V6H-6Z", fill: colour, stroke: "#fff" });
-    add(body, "text", { y: -12, "font-weight": 700, style: `fill:${colour}` }, sensor.id);
+    const placeBody = drawSensor(bodies, sensor, colour);
     painters.push((time) => {
       const [x, y, z, pan] = poseAt(sensor.poses, time), eye = at(x, y);
       const [, phase, siteIds] = sensor.timeline[latest(sensor.timeline, time)] || [0, "idle", []];
+      const loss = sensor.losses[latest(sensor.losses, time)]?.[1];
       const radius = scale * (sensor.kind === "uav"
         ? Math.min(z * Math.tan(Math.min(sensor.fov / 2, 1.55)), sensor.range) : sensor.range);
       const half = sensor.kind === "uav" ? Math.PI : sensor.fov / 2;
@@ -101,12 +54,12 @@ function drawMap() {
       set(view, {
         d: sensor.square ? `M${eye}m${-radius},${-radius}h${2 * radius}v${2 * radius}h${-2 * radius}Z`
           : `M${eye}L${rim(pan - half)}${arc(pan)}${arc(pan + half)}Z`,
-        opacity: phase === "dwelling" || run.patrol ? 0.22 : 0.07,
+        opacity: loss ? 0 : phase === "dwelling" || run.patrol ? 0.22 : 0.07,
       });
-      const watched = phase === "dwelling" ? siteIds.filter((id) => siteAt.has(id)) : [];
+      const watched = phase === "dwelling" && !loss ? siteIds.filter((id) => siteAt.has(id)) : [];
       set(rays, { d: watched.map((id) => `M${eye}L${siteAt.get(id)}`).join("") });
-      set(body, { transform: `translate(${eye})` });
-      if (shape) {
+      placeBody(eye, loss);
+      if (["uav", "ground"].includes(sensor.kind)) {
         const since = run.patrol ? Math.max(latest(sensor.poses, time - run.duration / 10), 0) : 0;
         const past = sensor.poses.slice(since, latest(sensor.poses, time) + 1);
         set(trail, { points: past.map((pose) => at(pose[1], pose[2])).concat([eye]).join(" ") });
@@ -206,9 +159,17 @@ function drawTimeline() {
       const end = sensor.timeline[step + 1]?.[0] ?? run.duration;
       const bar = add(svg, "rect", {
         x: xOf(time), y: index * row + 2, width: Math.max(xOf(end) - xOf(time), 0), height: row - 5,
-        class: phase, fill: colourOf(index),
+        class: phase,
       });
       add(bar, "title", {}, `${phase} ${time.toFixed(1)}–${end.toFixed(1)} s: ${siteIds.join(", ")}`);
+    });
+    sensor.losses.forEach(([time, reason], step) => {
+      const end = sensor.losses[step + 1]?.[0] ?? run.duration;
+      if (!reason) return;
+      const bar = add(svg, "rect", {
+        x: xOf(time), y: index * row + 2, width: Math.max(xOf(end) - xOf(time), 0), height: row - 5, class: "lost",
+      });
+      add(bar, "title", {}, `out ${time.toFixed(1)}–${end.toFixed(1)} s: ${reason}`);
     });
   });
   const step = roundStep(run.duration, 8);
@@ -229,16 +190,23 @@ function drawEvidence() {
   run.sites.forEach((site, index) => {
     const figure = add(byId("evidence"), "figure"), result = outcome.sites[index];
     add(figure, "figcaption", {}, `${site.id}: ${wordFor(result)}`);
-    const svg = add(figure, "svg", { viewBox: `0 -1.4 ${run.duration} 2.8`, preserveAspectRatio: "none" });
-    add(svg, "title", {}, `Thresholds: ${site.thresholds.map((nats) => nats.toFixed(2)).join(" and ")} nats`);
-    for (const [y, state] of [[1, "clear"], [-1, "occupied"]]) {
-      add(svg, "path", { d: `M0,${y}H${run.duration}`, stroke: `var(--${state})`, "stroke-dasharray": "3 3" });
+    const svg = add(figure, "svg", { viewBox: "0 0 190 92" }), left = 36, width = 148, bottom = 74;
+    const xOf = (time) => left + width * Math.min(Math.max(time / run.duration, 0), 1);
+    const yOf = (share) => 40 - 25 * Math.max(-1.3, Math.min(1.3, share));
+    add(svg, "path", { d: `M${left},4V${bottom}h${width}`, stroke: "var(--faint)" });
+    const [toClear, toAlarm] = site.thresholds;
+    for (const [share, nats] of [[-1, -toClear], [0, 0], [1, toAlarm]]) {
+      add(svg, "text", { x: left - 3, y: yOf(share) + 3, "text-anchor": "end" }, `${+nats.toFixed(1)}`);
+      if (share) add(svg, "path", { d: `M${left},${yOf(share)}h${width}`, stroke: `var(--${share < 0 ? "clear" : "occupied"})`, "stroke-dasharray": "3 3" });
     }
-    const steps = site.evidence.map(([time, share]) => `H${time}V${-Math.max(-1.3, Math.min(1.3, share))}`);
-    const end = result.decision === null ? `H${run.duration}` : "";
-    add(svg, "path", { d: `M0,0${steps.join("")}${end}`, stroke: `var(--${stateOf(result.decision)})`, "stroke-width": 1.6 });
+    add(svg, "text", { transform: "translate(8,40) rotate(-90)", "text-anchor": "middle" }, "nats");
+    add(svg, "text", { x: left, y: bottom + 12 }, "0");
+    add(svg, "text", { x: left + width, y: bottom + 12, "text-anchor": "end" }, `${run.duration.toFixed(0)} s`);
+    const steps = site.evidence.map(([time, share]) => `H${xOf(time)}V${yOf(share)}`);
+    const end = result.decision === null ? `H${left + width}` : "";
+    add(svg, "path", { d: `M${left},40${steps.join("")}${end}`, stroke: `var(--${stateOf(result.decision)})`, "stroke-width": 1.6 });
     const cursor = add(svg, "path", { class: "cursor" });
-    painters.push((time) => set(cursor, { d: `M${time},-2V2` }));
+    painters.push((time) => set(cursor, { d: `M${xOf(time)},4V${bottom}` }));
   });
 }
 

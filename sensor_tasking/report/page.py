@@ -1,8 +1,6 @@
 """A run as one HTML page that needs nothing else: no network, and no other file."""
 
-import base64
 import html
-import io
 import json
 import math
 from pathlib import Path
@@ -10,12 +8,11 @@ from string import Template
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from sensor_tasking.fusion.stopping import progress, rule_of, thresholds_of
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.arrays import Floats
-from sensor_tasking.model.occupancy_map import OccupancyMap
+from sensor_tasking.report.ground import DRAWING, ground_of
 from sensor_tasking.tasks import task_of
 from sensor_tasking.tasks.base import Figures, GroundTruth, truth_at
 
@@ -27,8 +24,7 @@ def render_page(run_log: RunLog, outcome: Figures, truth: GroundTruth | None) ->
     data = {
         "outcome": outcome,
         "duration": max(run_log.elapsed, outcome["time_to_clear"], 1.0),
-        "map": run_log.scenario.map and _map(run_log.scenario.map),
-        "zones": run_log.scenario.no_fly,
+        **ground_of(run_log.scenario),
         "sites": _sites(run_log, truth),
         "cells": _cells(run_log, truth),
         "sensors": _sensors(run_log),
@@ -41,25 +37,10 @@ def render_page(run_log: RunLog, outcome: Figures, truth: GroundTruth | None) ->
         title=html.escape(str(outcome["scenario"])),
         headline=html.escape(task.headline(outcome)),
         style=(_ASSETS / "page.css").read_text("utf-8"),
-        script=(_ASSETS / "page.js").read_text("utf-8"),
+        script=DRAWING.read_text("utf-8") + (_ASSETS / "page.js").read_text("utf-8"),
         # With no "<" left in it, nothing that a user typed can end the script element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     )
-
-
-def _map(walls: OccupancyMap) -> dict[str, Any]:
-    shades = np.where(walls.occupied, 60, np.where(walls.unknown, 215, 255)).astype(np.uint8)
-    picture = io.BytesIO()
-    Image.fromarray(shades).save(picture, "PNG", optimize=True)
-    height, width = shades.shape
-    return {
-        "image": "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode(),
-        "origin": walls.origin,
-        "size": [width * walls.resolution, height * walls.resolution],
-        "corners": walls.to_world(
-            np.array([[0, 0], [width, 0], [0, height], [width, height]])
-        ).tolist(),
-    }
 
 
 def _sites(run_log: RunLog, truth: GroundTruth | None) -> list[dict[str, Any]]:
@@ -133,6 +114,10 @@ def _sensors(run_log: RunLog) -> list[dict[str, Any]]:
             "timeline": [
                 [round(time - run_log.began, 3), activity.phase.name.lower(), activity.site_ids]
                 for time, activity in run_log.timelines.get(sensor.id, [])
+            ],
+            "losses": [
+                [round(time - run_log.began, 3), reason]
+                for time, reason in run_log.losses.get(sensor.id, [])
             ],
         }
         for sensor in run_log.scenario.sensors

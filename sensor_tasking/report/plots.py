@@ -7,15 +7,20 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation, Text
+from matplotlib.transforms import Bbox
 
 from sensor_tasking.model.geometry import Pose
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.tasks.budget.single_plan import PlanData
 
 COLOURS = ("#0072b2", "#8e44ad", "#b8860b", "#c2185b", "#0097a7", "#5d4037", "#558b2f")
+_ABOUT = ((0, -10), (0, 10), (22, -9), (-22, -9), (22, 9), (-22, 9))  # points
 _SHAPES = {"uav": "D", "ground": "^"}
 
 
@@ -68,7 +73,36 @@ def map_height(scenario: Scenario) -> float:
     return float(np.clip(7 * height / width, 3, 7))
 
 
+def part_labels(figure: Figure) -> None:
+    """Moves each label that would lie on an earlier one to the nearest free spot about its place."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")
+    spots = [(x * ring, y * ring) for ring in range(1, 7) for x, y in _ABOUT]
+    for axes in figure.axes:
+        labels = [each for each in axes.texts if isinstance(each, Annotation)]
+        marks = (axes.transData.transform(each.xy) for each in labels)
+        taken = [Bbox([mark, mark]).padded(3 * figure.dpi / 72) for mark in marks]
+        for text in labels:
+            first = text.xyann
+            for spot in (first, *spots):
+                text.xyann = spot
+                extent = Text.get_window_extent(_placed(text, canvas)).padded(1)
+                if not extent.count_overlaps(taken):
+                    break
+            taken.append(extent)
+            if math.hypot(*text.xyann) > 20:
+                line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.5, "shrinkA": 6}
+                axes.annotate("", text.xy, text.xyann, textcoords="offset points", arrowprops=line)
+
+
+def _placed(text: Annotation, canvas: FigureCanvasAgg) -> Annotation:
+    text.update_positions(canvas.get_renderer())
+    return text
+
+
 def picture(figure: Figure, suffix: str) -> bytes:
+    part_labels(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=130, bbox_inches="tight")
     return buffer.getvalue()
@@ -121,7 +155,9 @@ def plan_figure(scenario: Scenario, data: PlanData) -> Figure:
     figure = Figure(figsize=(9, sum(heights) + 1), layout="constrained")
     ground, timeline = figure.subplots(2, height_ratios=heights)
     draw_ground(ground, scenario)
-    sites = scenario.sites
+    sites, hues = scenario.sites, colormaps["tab20"]
+    # The strong hues come first, and then their pale partners.
+    tints = {s: hues((2 * row + row // 10) % 20) for row, s in enumerate(sites.ids)}
     for number, (sensor, planned) in enumerate(zip(scenario.sensors, data["sensors"], strict=True)):
         colour, stops = COLOURS[number % len(COLOURS)], planned["stops"]
         if sensor.is_vehicle:
@@ -132,15 +168,19 @@ def plan_figure(scenario: Scenario, data: PlanData) -> Figure:
                 line = np.array([stop["position"], sites.positions[sites.index[site_id]]])
                 ground.plot(*line[:, :2].T, color=colour, linewidth=0.6, alpha=0.5)
         bars = [(stop["start"], stop["dwell"]) for stop in stops]
-        timeline.broken_barh(bars, (number - 0.35, 0.7), facecolor=colour, edgecolor="white")
-    chances = [site["probability"] if site["dwell"] else math.nan for site in data["sites"]]
-    ground.scatter(*sites.positions[:, :2].T, 36, "white", edgecolors="#777777", zorder=3)
-    dots = ground.scatter(*sites.positions[:, :2].T, 36, chances, vmin=0.5, vmax=1, zorder=3)
-    figure.colorbar(
-        dots, ax=ground, shrink=0.6, label="Probability of a right decision (white: not seen)"
+        faces = [tints[stop["site_ids"][0]] if stop["site_ids"] else "#cccccc" for stop in stops]
+        timeline.broken_barh(bars, (number - 0.35, 0.7), facecolors=faces, edgecolor="white")
+    seen = [site["dwell"] > 0 for site in data["sites"]]
+    faces = [tints[s] if is_seen else "white" for s, is_seen in zip(sites.ids, seen, strict=True)]
+    ground.scatter(*sites.positions[:, :2].T, 46, faces, edgecolors="#555555", zorder=3)
+    for site, planned_site, is_seen in zip(sites.sites, data["sites"], seen, strict=True):
+        if len(sites) <= 60:
+            chance = f" {planned_site['probability']:.3f}" if is_seen else ""
+            label(ground, site.id + chance, site.position, -10)
+    title = (
+        "Each site's probability of a right decision. Its bars have its colour. White is not seen."
     )
-    for site in sites.sites if len(sites) <= 60 else ():
-        label(ground, site.id, site.position, -10)
+    ground.set_title(title, fontsize=9)
     timeline.set_yticks(range(rows), [sensor.id for sensor in scenario.sensors], parse_math=False)
     timeline.set(
         xlim=(0, data["seconds"]), ylim=(rows - 0.5, -0.5), xlabel="Dwelling, in mission seconds"

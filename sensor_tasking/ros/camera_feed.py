@@ -17,16 +17,19 @@ from visualization_msgs.msg import ImageMarker
 
 from sensor_tasking import msg
 from sensor_tasking.mission.site_register import SiteRegister
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.camera import Pose6D, PoseHistory
 from sensor_tasking.model.camera_settings import CropWindow
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Kind, Sensor
-from sensor_tasking.perception.camera_reader import CameraReader, Exposure
+from sensor_tasking.model.snapshots import DismissedBox, Snapshot
+from sensor_tasking.perception.camera_reader import CameraReader, Exposure, Reading
+from sensor_tasking.perception.dismissals import without_dismissed
 from sensor_tasking.perception.health.checked_video import CheckedPicture, CheckedVideo
 from sensor_tasking.perception.health.inspector import PictureInspector
 from sensor_tasking.perception.models import model_for
 from sensor_tasking.perception.site_reader import Detection
-from sensor_tasking.perception.video.pictures import encode_jpeg
+from sensor_tasking.perception.video.pictures import Pixels, encode_jpeg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.convert import (
@@ -36,6 +39,7 @@ from sensor_tasking.ros.convert import (
     track_messages,
     view_messages,
 )
+from sensor_tasking.ros.convert.snapshot_messages import snapshot_message
 from sensor_tasking.ros.image_topic import video_of
 
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
@@ -70,6 +74,8 @@ class CameraFeed:
         self._pictures = node.output(
             CompressedImage, f"{sensor.name}/picture/compressed", qos.offered(1)
         )
+        self._snapshots = node.output(msg.Snapshot, f"{sensor.name}/snapshots", qos.offered(5))
+        self.dismissed: list[DismissedBox] = []
         self._boxes = node.output(ImageMarker, f"{sensor.name}/picture/boxes", qos.latched())
         self._statuses = node.output(
             msg.PictureStatus, f"{sensor.name}/picture_status", qos.offered()
@@ -198,10 +204,30 @@ class CameraFeed:
         window: CropWindow | None = None,
     ) -> None:
         """Every picture that is taken ends here, and a simulation waits for that."""
+        places = self._counted(found, window)
+        self._boxes.publish(markers.boxes_marker(places, self._node.header(checked.picture.time)))
+
+    def _counted(self, found: Sequence[Detection], window: CropWindow | None) -> Floats:
+        """The middle and the size of each box that counts, in the whole picture."""
         counted = (each for each in found if self._settings.counts(each.guesses))
         places = np.reshape([each.place for each in counted], (-1, 4))
         places[:, :2] += window[:2] if window else 0
-        self._boxes.publish(markers.boxes_marker(places, self._node.header(checked.picture.time)))
+        return places
+
+    def _publish_snapshot(self, reading: Reading, exposure: Exposure, pixels: Pixels) -> None:
+        middles, sizes = np.hsplit(self._counted(reading.found, exposure.window), 2)
+        boxes, frame = np.hstack([middles - sizes / 2, middles + sizes / 2]), reading.frame
+        jpeg = encode_jpeg(pixels, _WIDEST_PUBLISHED)
+        snapshot = Snapshot(
+            frame.time,
+            self.sensor.id,
+            jpeg,
+            exposure.camera,
+            exposure.lens,
+            boxes,
+            tuple(frame.site_ids),
+        )
+        self._snapshots.publish(snapshot_message(snapshot, self._node.header(frame.time)))
 
     def _publish(self, frame: Frame) -> None:
         message = mission_messages.measurement_message(frame, self._node.header(frame.time))
@@ -257,13 +283,16 @@ class CameraFeed:
                 camera, size = self._aim_at(taken), exposure.window[2:]
                 exposure = self._reader.exposure(camera, size[0], size[1], self._fov_at(taken))
             sites, walls = self._sites.table, node.scenario.map
-            reading = self._reader.read(taken, sites, walls, exposure, found)
+            read = partial(self._reader.read, taken, sites, walls, exposure)
+            reading = without_dismissed(read, read(found), self.dismissed, picture.pixels)
             reading = self.inspector.vetted(reading, inspection, sites)
             if reading.scan:
                 self._scans.publish(track_messages.scan_message(reading.scan, node.header(taken)))
             self._publish(reading.frame)
             self._last_crop = time.monotonic(), aim
             self.detected, self._fault = self.detected + 1, ""
+            if self._snapshots.get_subscription_count():
+                self._publish_snapshot(reading, exposure, picture.pixels)
             self._finish(checked, found, exposure.window)
 
     @contextmanager

@@ -19,6 +19,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from sensor_tasking.console.address import USUAL_ADDRESS
 from sensor_tasking.files.scenario import CONFIG, load_scenario
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros.back_off import BAD_SETTINGS, BackOff
@@ -44,6 +45,10 @@ def _is_on(arguments: Arguments, name: str) -> bool:
     return arguments[name].lower() == "true"
 
 
+def _console_address(text: str) -> str:
+    return {"true": USUAL_ADDRESS, "false": ""}.get(text.lower(), text)
+
+
 def _description(
     scenario: str,
     simulated: bool,
@@ -55,6 +60,7 @@ def _description(
         _argument("namespace", "", "The namespace of every node and relative topic."),
         _argument("use_sim_time", str(simulated).lower(), "Take the time from /clock.", _BOOLEAN),
         _argument("params_file", "", "A ROS parameters file, which overrides what is set here."),
+        _argument("console", "false", "Serve the console: true, or its HOST:PORT."),
         _argument("rviz", "false", "Start RViz with the markers.", _BOOLEAN),
         _argument(
             "headless",
@@ -83,6 +89,7 @@ def _description(
             arguments.get("journal", ""),
             scratch,
             rendered=any(spec.parameters.get("camera") == PEOPLE for spec in world),
+            console=_console_address(arguments["console"]),
         )
         actions = [
             *(_node(spec, arguments) for spec in world),

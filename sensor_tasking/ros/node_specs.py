@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 
+from sensor_tasking.alerts.picture_folder import beside
 from sensor_tasking.model.camera_settings import ModelChoice
 from sensor_tasking.model.scenario import Scenario
 
@@ -27,15 +28,17 @@ def mission_nodes(
     journal: str = "",
     scratch: str = "",
     rendered: bool = False,
+    console: str | None = None,
 ) -> list[NodeSpec]:
     """`simulated` nodes speak to a simulator, whatever devices the scenario names. If it is
     `rendered` too, the camera nodes read Gazebo's video.
 
-    A dry run keeps no journal, so that the real run does not resume from it.
+    A dry run keeps no journal, so that the real run does not resume from it, and sends no alert.
 
     `scratch` is a folder that lasts as long as this run, for nodes that will be restarted. It holds a
     journal if none is named, so that a restart loses no decision, and the stops of a simulation.
     """
+    pictures: Parameters = {"pictures": str(beside(journal))} if journal and not dry_run else {}
     journal = journal or (scratch and f"{scratch}/journal")
     moving: Parameters = {"dry_run": dry_run}
     if simulated and scratch:
@@ -69,7 +72,12 @@ def mission_nodes(
     ]
     cameras = [] if simulated and not rendered else _camera_nodes(scenario, shared)
     planner = NodeSpec("planner", "planner", shared | moving | {"await_fusion": bool(scratch)})
-    return [planner, *centres, *drivers, *cameras]
+    specs, telling = [planner, *centres, *drivers, *cameras], shared | moving | pictures
+    if (scenario.alerts.webhook or scenario.alerts.mqtt) and not dry_run:
+        specs.append(NodeSpec("alerts", "alerts", telling))
+    if console:
+        specs.append(NodeSpec("console", "console", telling | {"address": console}))
+    return specs
 
 
 def _camera_nodes(scenario: Scenario, shared: Parameters) -> list[NodeSpec]:

@@ -8,7 +8,10 @@ import subprocess
 import sys
 
 import pytest
-from builders import ROOT, head, site, write_scenario
+from builders import ROOT, head, scenario_of, site, write_scenario
+from receivers import browser_page
+
+from sensor_tasking.report.plots import picture, unseen_figure
 
 HOSTILE = "</script><img src=x onerror=document.title='hacked'>[red]$x"
 
@@ -98,3 +101,23 @@ def test_the_report_draws_itself_in_a_browser(hostile_report, tmp_path):
     assert '<rect x="' in page and "<td>no sensor can see it</td>" in page
     assert "<title>hacked" not in page and "<td>&lt;/script&gt;" in page
     assert re.search(r'<output id="clock">\d', page), "the script did not run to its end"
+
+
+def test_the_report_shows_a_sensor_that_is_lost_as_such(tmp_path, cli):
+    sensors = [head("good"), head("bad", 1, fails_at=1)]
+    path = write_scenario(tmp_path, [site("a", 9, 9)], sensors, watch={"duration": 15})
+    assert cli("simulate", path, "--report", tmp_path / "r.html")[0] == 0
+    with browser_page() as page:
+        page.goto((tmp_path / "r.html").as_uri())
+        assert page.locator("#map .sensor text").all_text_contents() == ["good", "bad (out)"]
+        assert page.locator("#timeline rect.lost").count()
+        assert {"nats", "15 s"} < set(page.locator("figure text").all_text_contents())
+
+
+def test_the_labels_of_sites_that_stand_together_do_not_collide(tmp_path):
+    sites = [site(f"door number {n}", 50 + n / 2, 50) for n in range(8)]
+    figure = unseen_figure(scenario_of(tmp_path, sites, [head()]), ())
+    picture(figure, "png")
+    figure.canvas.draw()
+    extents = [text.get_window_extent() for text in figure.axes[0].texts if text.get_text()]
+    assert len(extents) == 9 and all(each.count_overlaps(extents) == 1 for each in extents)

@@ -31,6 +31,8 @@ def test_the_policy_allows_all_that_each_node_uses_and_only_the_planner_sends_pl
         "driver_drone": {"sensor": "drone"},
         "driver_crop": {"sensor": "crop"},
         "camera_crop": {},
+        "alerts": {},
+        "console": {"address": "127.0.0.1:0"},
     }
     for name, parameters in nodes.items():
         graph.start(name.split("_")[0], path, name, **parameters)

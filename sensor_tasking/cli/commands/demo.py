@@ -29,7 +29,9 @@ def main(arguments: argparse.Namespace) -> int:
             raise InputError(
                 arguments.scenario, "", f"cannot run in Gazebo, as {reason}", "See docs/install.md."
             )
-        log.print(f"{reason}, so the demo runs in-process, without ROS.")
+        log.print(
+            f"{reason}, so the demo runs in-process, without ROS, and has no console or alerts."
+        )
         return simulate.run_once(arguments, scenario)
 
     run_log = RunLog(scenario, detailed=bool(arguments.report))
@@ -56,7 +58,7 @@ def main(arguments: argparse.Namespace) -> int:
 def _embedded_world(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]:
     pace = {"speed": arguments.speed, "start_timeout": 90, "await_monitor": True}
     return [
-        *mission_nodes(scenario, use_sim_time=True, simulated=True),
+        *mission_nodes(scenario, use_sim_time=True, simulated=True, console=arguments.console),
         simulator_node("world", scenario, seed=arguments.seed, **pace),
     ]
 
@@ -69,6 +71,12 @@ def _gazebo(scenario: Scenario, arguments: argparse.Namespace) -> list[NodeSpec]
     except ValueError as error:
         raise unfit_for_gazebo(arguments.scenario, error) from None
     return [
-        *mission_nodes(scenario, use_sim_time=True, simulated=True, rendered=camera == PEOPLE),
+        *mission_nodes(
+            scenario,
+            use_sim_time=True,
+            simulated=True,
+            rendered=camera == PEOPLE,
+            console=arguments.console,
+        ),
         *gazebo_nodes(scenario, camera, arguments.seed, headless=not has_screen()),
     ]

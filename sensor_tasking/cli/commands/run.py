@@ -28,6 +28,7 @@ def main(arguments: argparse.Namespace) -> int:
             dry_run=arguments.dry_run,
             journal=str(arguments.journal.absolute()) if arguments.journal else "",
             scratch=scratch,
+            console=arguments.console,
         )
         log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
         status = live.run_live(

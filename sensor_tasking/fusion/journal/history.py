@@ -20,6 +20,12 @@ class JournalContents:
     tests: dict[str, Record] = field(default_factory=dict)
     latest: dict[str, Record] = field(default_factory=dict)
     recent: deque[Record] = field(default_factory=lambda: deque(maxlen=KEPT_DECISIONS))
+    actions: dict[str, Record] = field(default_factory=dict)  # operators', by their ids
+
+    def note_action(self, action: Record) -> None:
+        self.actions[action["id"]] = action
+        while len(self.actions) > KEPT_DECISIONS:
+            del self.actions[next(iter(self.actions))]
 
     def note_decision(self, decision: Record) -> None:
         self.latest[decision["site_id"]] = decision
@@ -43,6 +49,8 @@ def read_history(path: Path, warnings: list[str]) -> JournalContents:
             history.tests |= {test["id"]: test for test in record.get("tests", ())}
             for decision in record.get("decisions", ()):
                 history.note_decision(decision)
+            for action in record.get("actions", ()):
+                history.note_action(action)
     except (KeyError, TypeError) as error:
         raise InputError(
             path, "", f"a record lacks {error}", "Restore the journal from a copy."

@@ -186,6 +186,17 @@ class Journal:
             except OSError as error:
                 self._fail(error)
 
+    def note_action(self, action: Record) -> None:
+        """What an operator did. One that it has already is passed over."""
+        if action["id"] in self._history.actions:
+            return
+        self._history.note_action(action)
+        if not self.trouble:
+            try:
+                self._writer.append(encode({"actions": [action]}))
+            except OSError as error:
+                self._fail(error)
+
     def _deciding_row(self, decision: Decision) -> int:
         """For an area, that of the cell which was the last to be decided so."""
         tests = self._centre.tests
@@ -227,7 +238,11 @@ class Journal:
         history.latest = {
             site_id: d for site_id, d in history.latest.items() if sites.rows_of(site_id)
         }
-        whole = {"decisions": history.decisions, "file_sites": _places(self._scenario.sites)}
+        whole: Record = {
+            "decisions": history.decisions,
+            "file_sites": _places(self._scenario.sites),
+        }
+        whole |= {"actions": list(history.actions.values())} if history.actions else {}
         # An empty record comes last, so that the state is never the record that is taken for torn.
         self._writer.replace(
             map(

@@ -79,3 +79,8 @@ def _doubles(data: bytes, at: int) -> tuple[Floats, int]:
     (count,) = _COUNT.unpack_from(data, at)
     start = ((at + 7) & ~7) + 4 if count else at + 4
     return np.frombuffer(data, _DOUBLE, count, start), start + 8 * count
+
+
+def shard_of_beliefs(data: bytes) -> int:
+    """It is a BeliefArray's last field, and decoding a thousand beliefs to reach it would be slow."""
+    return int.from_bytes(data[-4:], "little" if data.startswith(_LITTLE_ENDIAN_CDR) else "big")

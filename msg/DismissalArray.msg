@@ -1,0 +1,3 @@
+# Every dismissal that stands.
+
+Dismissal[] dismissals
