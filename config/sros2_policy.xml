@@ -103,6 +103,7 @@
       <profiles>
         <profile ns="/" node="driver">
           <topics publish="ALLOW">
+            <topic>*/snapshots</topic>
             <topic>rosout</topic>
             <topic>parameter_events</topic>
             <topic>diagnostics</topic>
@@ -121,6 +122,7 @@
             <topic>scans</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>dismissals</topic>
             <topic>clock</topic>
             <topic>parameter_events</topic>
             <topic>dwell_schedule</topic>

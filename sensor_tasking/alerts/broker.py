@@ -47,7 +47,8 @@ class Broker:
     @property
     def trouble(self) -> str:
         where = f"the MQTT broker at {self._settings.host}:{self._settings.port}"
-        return "" if self._is_connected else f"{where} {self._refusal or 'cannot be reached'}"
+        unreached = "cannot be reached" + ", or its certificate is not trusted" * self._settings.tls
+        return "" if self._is_connected else f"{where} {self._refusal or unreached}"
 
     def _on_connect(self, client: Any, _: Any, __: Any, result: Any, *___: Any) -> None:
         if result != 0:

@@ -50,7 +50,9 @@ def drawn(snapshot: Snapshot, scenario: Scenario, sites: SiteTable, chosen: str 
     pen, feet = ImageDraw.Draw(picture), floors_of(sites.positions, sensor.occupant)
     middles, is_shown = lens.project(camera, feet)
     is_shown &= np.linalg.norm(feet - camera.position, axis=1) <= sensor.range
-    radii = sites.radii(sensor.camera.radius if sensor.camera else DEFAULT_RADIUS)
+    radii = sites.radii(
+        found.radius if (found := sensor.camera or sensor.detections) else DEFAULT_RADIUS
+    )
     turns = np.linspace(0, 2 * np.pi, 25)
     circle = np.column_stack([np.cos(turns), np.sin(turns)])
     for row in np.flatnonzero(is_shown).tolist():

@@ -235,6 +235,12 @@ class Sensor:
         return float(miss**frames if frames >= 1 - 1e-9 else 1 - frames * (1 - miss))
 
     @property
+    def has_snapshots(self) -> bool:
+        """Whether the package has both its pictures and the boxes in them."""
+        found = self.detections
+        return bool(self.camera or (found and found.image and found.type == "2d"))
+
+    @property
     def rides(self) -> bool:
         """Whether `position` and `yaw` count from a base that moves."""
         return bool(self.carrier or (self.pose and not self.is_vehicle))

@@ -55,7 +55,7 @@ class AlertsNode(TaskingNode):
         assert self._broker is not None
         situation, now = self._desk.situation, self.now()
         states = {s: situation.state_of(s, now) for s in situation.sites.reported_ids}
-        has_pictures = any(sensor.camera for sensor in self.scenario.sensors)
+        has_pictures = any(sensor.has_snapshots for sensor in self.scenario.sensors)
         self._broker.tell(retained_topics(self._mqtt, states, has_pictures))
 
     def health(self) -> tuple[str, dict[str, object]]:

@@ -4,13 +4,9 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
 
-from sensor_tasking import msg
-from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.camera_feed import CameraFeed
-from sensor_tasking.ros.convert.snapshot_messages import read_dismissals
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
 
@@ -51,15 +47,9 @@ class CameraNode(TaskingNode):
         self.watch_map()
         for feed in self._feeds:
             feed.start(sites)
-        self.inputs.listen(msg.DismissalArray, "dismissals", self._on_dismissals, qos.latched())
         self._stopping = threading.Event()
         self._detecting = threading.Thread(target=self._detect, daemon=True)
         self._detecting.start()
-
-    def _on_dismissals(self, message: Any) -> None:
-        boxes = [each.box for each in read_dismissals(message) if each.box]
-        for feed in self._feeds:
-            feed.dismissed = [box for box in boxes if box.sensor_id == feed.sensor.id]
 
     def stop(self) -> None:
         self._stopping.set()

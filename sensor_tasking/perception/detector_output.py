@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.camera import BODY_FROM_OPTICAL, Pinhole, Pose6D
 from sensor_tasking.model.camera_settings import CropWindow
 from sensor_tasking.model.class_names import COCO_80, check_classes
@@ -88,6 +89,24 @@ class DetectorOutput:
         return Reading(
             frame, exposure, found, self._reader.scan_boxes(time, camera, lens, fov, found)
         )
+
+    def again(
+        self,
+        first: Reading,
+        sites: SiteTable,
+        walls: OccupancyMap | None,
+        found: Sequence[Detection],
+    ) -> Reading:
+        """With only some of the boxes that `from_boxes` has read."""
+        assert first.exposure is not None
+        (camera, lens, window, _), time = first.exposure, first.frame.time
+        lens = lens.cropped(*window)
+        frame = self._reader.from_boxes(time, sites, walls, camera, lens, found)
+        scan = self._reader.scan_boxes(time, camera, lens, lens.fov * self._zooms, found)
+        return Reading(frame, first.exposure, found, scan)
+
+    def counted_boxes(self, reading: Reading) -> Floats:
+        return self._reader.counted(reading.found, 4)[0]
 
     def from_points(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from sensor_tasking.model.arrays import Floats
+from sensor_tasking.model.camera import Pinhole
 from sensor_tasking.model.snapshots import PATCH_SHAPE, DismissedBox, Snapshot
 from sensor_tasking.perception.camera_reader import Exposure, Reading
 from sensor_tasking.perception.site_reader import Detection
@@ -19,8 +20,10 @@ _BLOCK = 4  # pixels of a patch. A person's leg or head fills about one block.
 _MOST_CHANGE = 20.0  # levels of 255, as the mean of any block
 
 
-def _patch(picture: Image.Image, box: Floats) -> Pixels | None:
-    left, top, right, bottom = np.clip(box + 0.5, 0, picture.size * 2).tolist()
+def _patch(picture: Image.Image, box: Floats, lens: Pinhole) -> Pixels | None:
+    """The picture may have been scaled from the lens's size."""
+    box = (box + 0.5) * picture.width / lens.width
+    left, top, right, bottom = np.clip(box, 0, picture.size * 2).tolist()
     if min(right - left, bottom - top) < 2:
         return None
     size = PATCH_SHAPE[1], PATCH_SHAPE[0]
@@ -34,7 +37,7 @@ def box_at(snapshot: Snapshot, feet: Floats) -> DismissedBox | None:
         return None
     box = boxes[np.hypot(boxes[:, ::2].mean(axis=1) - pixel[0], boxes[:, 3] - pixel[1]).argmin()]
     picture = Image.open(io.BytesIO(snapshot.jpeg)).convert("RGB")
-    if (patch := _patch(picture, (box + 0.5) * picture.width / snapshot.lens.width - 0.5)) is None:
+    if (patch := _patch(picture, box, snapshot.lens)) is None:
         return None
     rays = snapshot.rays(box[[[0, 1], [2, 1], [2, 3], [0, 3]]])
     return DismissedBox(snapshot.sensor_id, snapshot.camera.position, rays, patch)
@@ -72,7 +75,10 @@ def _is_dismissed(
         if is_imaged.all() and _overlap(box, expected) >= _LEAST_OVERLAP:
             # A detector's boxes jitter, and so does a head's aim. Either frame may be the better one.
             picture = Image.fromarray(pixels)
-            if any(_looks_the_same(known.patch, _patch(picture, at)) for at in (expected, box)):
+            if any(
+                _looks_the_same(known.patch, _patch(picture, at, exposure.lens))
+                for at in (expected, box)
+            ):
                 return True
     return False
 

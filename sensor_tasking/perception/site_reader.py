@@ -130,7 +130,7 @@ class SiteReader:
         """Where the boxes that count stand, if the scenario tracks them."""
         if not self._sensor.is_scanning:
             return None
-        places, names = self._counted(found, 4)
+        places, names = self.counted(found, 4)
         sizes = [self._size_of(name) for name in names]
         return scan_of_boxes(self._sensor, time, camera, lens, fov, places, sizes)
 
@@ -139,10 +139,10 @@ class SiteReader:
     ) -> Scan | None:
         if not self._sensor.is_scanning:
             return None
-        points = frame.position + self._counted(found, 3)[0] @ frame.rotation.T
+        points = frame.position + self.counted(found, 3)[0] @ frame.rotation.T
         return scan_of_points(self._sensor, time, camera, points)
 
-    def _counted(self, found: Sequence[Detection], size: int) -> tuple[Floats, list[str]]:
+    def counted(self, found: Sequence[Detection], size: int) -> tuple[Floats, list[str]]:
         """The places and the classes of the detections that count."""
         judged = [(each.place, self._judged(each)) for each in found]
         places = np.reshape([place for place, verdict in judged if verdict.hypothesis], (-1, size))

@@ -55,7 +55,7 @@ class AlarmDesk:
         self.feed = SituationFeed(node, lambda d: self._waiting.append((time.monotonic(), d)))
         self.situation = self.feed.situation
         self._episodes = Episodes(self.situation, self.store.marks())
-        self._cameras = [sensor for sensor in node.scenario.sensors if sensor.camera]
+        self._cameras = [sensor for sensor in node.scenario.sensors if sensor.has_snapshots]
         for sensor in self._cameras:
             topic, handle = f"{sensor.name}/snapshots", partial(self._on_snapshot, sensor.id)
             node.inputs.listen(msg.Snapshot, topic, handle, qos.offered(5))

@@ -22,14 +22,12 @@ from sensor_tasking.model.camera import Pose6D, PoseHistory
 from sensor_tasking.model.camera_settings import CropWindow
 from sensor_tasking.model.events import Frame
 from sensor_tasking.model.sensors import Kind, Sensor
-from sensor_tasking.model.snapshots import DismissedBox, Snapshot
-from sensor_tasking.perception.camera_reader import CameraReader, Exposure, Reading
-from sensor_tasking.perception.dismissals import without_dismissed
+from sensor_tasking.perception.camera_reader import CameraReader, Exposure
 from sensor_tasking.perception.health.checked_video import CheckedPicture, CheckedVideo
 from sensor_tasking.perception.health.inspector import PictureInspector
 from sensor_tasking.perception.models import model_for
 from sensor_tasking.perception.site_reader import Detection
-from sensor_tasking.perception.video.pictures import Pixels, encode_jpeg
+from sensor_tasking.perception.video.pictures import encode_jpeg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.convert import (
@@ -39,14 +37,13 @@ from sensor_tasking.ros.convert import (
     track_messages,
     view_messages,
 )
-from sensor_tasking.ros.convert.snapshot_messages import snapshot_message
 from sensor_tasking.ros.image_topic import video_of
+from sensor_tasking.ros.snapshot_output import WIDEST_PUBLISHED, SnapshotOutput
 
 _POSE_WAIT = 1.5  # s for the pose of a picture's own time; some heads report only once a second
 _POSES_KEPT = 3000  # which reach back over the longest delay
 _CROP_WAIT = 0.04  # s
 _MOVED = 0.005  # rad
-_WIDEST_PUBLISHED = 1280  # pixels
 
 
 class CameraFeed:
@@ -74,8 +71,7 @@ class CameraFeed:
         self._pictures = node.output(
             CompressedImage, f"{sensor.name}/picture/compressed", qos.offered(1)
         )
-        self._snapshots = node.output(msg.Snapshot, f"{sensor.name}/snapshots", qos.offered(5))
-        self.dismissed: list[DismissedBox] = []
+        self._snapshots = SnapshotOutput(node, sensor)
         self._boxes = node.output(ImageMarker, f"{sensor.name}/picture/boxes", qos.latched())
         self._statuses = node.output(
             msg.PictureStatus, f"{sensor.name}/picture_status", qos.offered()
@@ -90,6 +86,7 @@ class CameraFeed:
     def start(self, sites: SiteRegister) -> None:
         self.video, self._sites = video_of(self._node, self.sensor), sites
         self.inspector = PictureInspector(self.sensor)
+        self._snapshots.listen()
         self._checked = CheckedVideo(self.video, self.inspector, self._node.steady_time)
         if self.sensor.measures_its_delay:
             self._checked.start()
@@ -214,21 +211,6 @@ class CameraFeed:
         places[:, :2] += window[:2] if window else 0
         return places
 
-    def _publish_snapshot(self, reading: Reading, exposure: Exposure, pixels: Pixels) -> None:
-        middles, sizes = np.hsplit(self._counted(reading.found, exposure.window), 2)
-        boxes, frame = np.hstack([middles - sizes / 2, middles + sizes / 2]), reading.frame
-        jpeg = encode_jpeg(pixels, _WIDEST_PUBLISHED)
-        snapshot = Snapshot(
-            frame.time,
-            self.sensor.id,
-            jpeg,
-            exposure.camera,
-            exposure.lens,
-            boxes,
-            tuple(frame.site_ids),
-        )
-        self._snapshots.publish(snapshot_message(snapshot, self._node.header(frame.time)))
-
     def _publish(self, frame: Frame) -> None:
         message = mission_messages.measurement_message(frame, self._node.header(frame.time))
         if self.sensor.zoom:
@@ -277,22 +259,22 @@ class CameraFeed:
                 return self._withhold(checked)
             if self._pictures.get_subscription_count():
                 saved = CompressedImage(header=node.header(taken), format="jpeg")
-                saved.data.frombytes(encode_jpeg(picture.pixels, _WIDEST_PUBLISHED))
+                saved.data.frombytes(encode_jpeg(picture.pixels, WIDEST_PUBLISHED))
                 self._pictures.publish(saved)
             if aim is None:
                 camera, size = self._aim_at(taken), exposure.window[2:]
                 exposure = self._reader.exposure(camera, size[0], size[1], self._fov_at(taken))
             sites, walls = self._sites.table, node.scenario.map
             read = partial(self._reader.read, taken, sites, walls, exposure)
-            reading = without_dismissed(read, read(found), self.dismissed, picture.pixels)
+            reading = self._snapshots.without_dismissed(read, read(found), picture)
             reading = self.inspector.vetted(reading, inspection, sites)
             if reading.scan:
                 self._scans.publish(track_messages.scan_message(reading.scan, node.header(taken)))
             self._publish(reading.frame)
             self._last_crop = time.monotonic(), aim
             self.detected, self._fault = self.detected + 1, ""
-            if self._snapshots.get_subscription_count():
-                self._publish_snapshot(reading, exposure, picture.pixels)
+            if self._snapshots.is_wanted:
+                self._snapshots.publish(reading, self._counted(reading.found, None), picture)
             self._finish(checked, found, exposure.window)
 
     @contextmanager

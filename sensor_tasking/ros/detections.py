@@ -4,6 +4,8 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -26,6 +28,7 @@ from sensor_tasking.ros.class_lists import ClassLists
 from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.detector_pictures import DetectorPictures
 from sensor_tasking.ros.detector_silence import DetectorSilence
+from sensor_tasking.ros.snapshot_output import SnapshotOutput
 from sensor_tasking.ros.tf_tree import MissingTransformError, TfTree
 
 _WAIT = 1.5  # s for the pose of a frame's own time; some heads report only once a second
@@ -72,6 +75,11 @@ class DetectionAdapter:
         self._waiting: deque[_Picture] = deque(maxlen=200)
         self._silence = DetectorSilence(node, settings, sensor.rate_hz, self._is_understood)
         self.pictures = DetectorPictures(node, sensor) if settings.image else None
+        self._snapshots = SnapshotOutput(node, sensor) if sensor.has_snapshots else None
+        if self._snapshots:
+            self._snapshots.listen()
+        self._encoder = ThreadPoolExecutor(1)  # so that no picture holds up the device's commands
+        self._encoding: Future[None] | None = None
 
         self._types = {
             "vision_msgs": f"Detection{settings.type.upper()}Array",
@@ -92,6 +100,7 @@ class DetectionAdapter:
     def close(self) -> None:
         self._silence.close()
         self._class_lists.close()
+        self._encoder.shutdown()
         if self.pictures:
             self.pictures.video.close()
 
@@ -169,7 +178,20 @@ class DetectionAdapter:
         if (proof := self.pictures.proof_for(picture.time)) is None:
             return Reading(Frame(picture.time, self._sensor.id, [], np.zeros(0)))
         reading = self._read(picture._replace(time=proof.taken))
-        return self.pictures.inspector.vetted(reading, proof.inspection, self._sites.table)
+        sites, snapshots, image = (
+            self._sites.table,
+            self._snapshots,
+            self.pictures.nearest(picture.time),
+        )
+        if snapshots and image:
+            read = partial(self._reader.again, reading, sites, self._node.scenario.map)
+            reading = snapshots.without_dismissed(read, reading, image)
+        reading = self.pictures.inspector.vetted(reading, proof.inspection, sites)
+        is_free = self._encoding is None or self._encoding.done()
+        if snapshots and image and snapshots.is_wanted and is_free:
+            boxes = self._reader.counted_boxes(reading)
+            self._encoding = self._encoder.submit(snapshots.publish, reading, boxes, image)
+        return reading
 
     def _read(self, picture: _Picture) -> Reading:
         if self._node.lacks_map:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.health.checked_video import CheckedVideo
 from sensor_tasking.perception.health.inspector import Inspection, PictureInspector
+from sensor_tasking.perception.video.pictures import Picture
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.image_topic import ImageTopic
 from sensor_tasking.ros.tf_tree import MissingTransformError
 
 _SAME_STAMP = 1e-5  # s
+_KEPT = 12  # pictures, of which one may still get its boxes
 
 
 class Proof(NamedTuple):
@@ -25,7 +27,7 @@ class DetectorPictures:
     def __init__(self, node: TaskingNode, sensor: Sensor) -> None:
         assert sensor.detections and sensor.detections.image
         self._topic, self._latency = (
-            ImageTopic(node, sensor.detections.image),
+            ImageTopic(node, sensor.detections.image, _KEPT),
             sensor.detections.latency,
         )
         self.inspector = PictureInspector(sensor)
@@ -36,6 +38,9 @@ class DetectorPictures:
     @property
     def trouble(self) -> str:
         return self._topic.trouble or self.video.trouble
+
+    def nearest(self, stamp: float) -> Picture | None:
+        return min(self._topic.recent, key=lambda picture: abs(picture.time - stamp), default=None)
 
     def proof_for(self, stamp: float) -> Proof | None:
         """None unless the checked pictures on both sides of it are good, and of one view."""

@@ -19,8 +19,9 @@ _IMAGE_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage
 class ImageTopic:
     """Keeps the newest picture of a topic, which is raw or compressed as its publisher has it."""
 
-    def __init__(self, node: TaskingNode, topic: str) -> None:
+    def __init__(self, node: TaskingNode, topic: str, kept: int = 0) -> None:
         self._node, self.name = node, topic
+        self.recent: deque[Picture] = deque(maxlen=kept)
         self.newest: Picture | None = None
         self.stamps: deque[float] = deque(maxlen=1000)
         self._topic: FoundTopic | None = None
@@ -46,6 +47,7 @@ class ImageTopic:
             return  # a simulation that stands still may send its picture again
         self.stamps.append(stamp)
         self.newest = Picture(next(self._numbers), stamp, lambda: decode_message(message))
+        self.recent.append(self.newest)
 
 
 def _image_type(name: str) -> Any:

@@ -3,6 +3,7 @@
 import math
 import signal
 
+import numpy as np
 import pytest
 from builders import head, sensor, site, write_scenario
 from camera_scenes import Scene
@@ -13,8 +14,11 @@ from toy_models import picture_of
 from upstream_stacks import header, start, transform, upstream
 
 from sensor_tasking import msg
+from sensor_tasking.model.snapshots import Dismissal
+from sensor_tasking.perception.dismissals import box_at
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
+from sensor_tasking.ros.convert.snapshot_messages import dismissals_message, read_snapshot
 
 LENS = {"width": 640, "height": 480, "k": [500.0, 0.0, 319.5, 0.0, 500.0, 239.5, 0.0, 0.0, 1.0]}
 
@@ -293,3 +297,29 @@ def test_boxes_become_a_track_on_the_ground(graph, tmp_path):
     graph.wait(lambda: tracks and tracks[-1].tracks, publish)
     (track,) = tracks[-1].tracks
     assert messages.read_point(track.estimate.position)[:2] == pytest.approx((20, 0), abs=0.7)
+
+
+def test_a_detector_s_box_gets_a_snapshot_and_counts_for_nothing_once_it_is_dismissed(
+    graph, tmp_path
+):
+    vision = upstream("vision_msgs.msg")
+    start(graph, tmp_path, sensor("fixed", "c", detections=FOUND | {"image": "image"}), SITES)
+    frames = graph.collect(msg.Measurement, "measurements", qos.offered(100))
+    snapshots = graph.collect(msg.Snapshot, "c/snapshots", qos.offered())
+    info, images = graph.publisher(CameraInfo, "info"), graph.publisher(CompressedImage, "image")
+    found = graph.publisher(vision.Detection2DArray, "found")
+
+    def film():
+        now = graph.now()
+        info.publish(CameraInfo(header=header(now), **LENS))
+        pixels = picture_of(Scene(), None, 1)[:480, :640]
+        images.publish(CompressedImage(header=header(now), format="jpeg", data=jpeg(pixels)))
+        found.publish(boxes(vision, now, 119))
+
+    graph.wait(
+        lambda: snapshots and frames and values_of(frames[-1]) == {"left": 1, "right": 0}, film
+    )
+    box = box_at(read_snapshot(snapshots[-1], "c"), np.array([20.0, 8, 0]))
+    dismissals = graph.publisher(msg.DismissalArray, "dismissals", qos.latched())
+    dismissals.publish(dismissals_message([Dismissal("1", "left", graph.now(), box)]))
+    graph.wait(lambda: values_of(frames[-1]) == {"right": 0}, film)
