@@ -85,14 +85,14 @@ def solve_exactly(
     It starts from `points`, and adds those that its answer leaves short.
     """
     placed, bound, costs = None, 0.0, cover.costs[sensors]
-    rows, floors = cover.matrix[sensors].tocsc(), np.full(len(cover.points), 1 - SLACK)
+    floors = np.full(len(cover.points), 1 - SLACK)
     caps = [
         LinearConstraint(row, ub=cap)
         for row, cap in ((np.ones(len(costs)), limits.most), (costs, limits.budget))
         if cap < math.inf
     ]
     while (seconds := deadline - time.perf_counter()) > 0:
-        part = rows[:, points].T
+        part = cover.columns[:, points][sensors].T
         options = {"time_limit": seconds, "mip_rel_gap": 0.0, "presolve": part.nnz < 50_000}
         found = milp(
             costs,

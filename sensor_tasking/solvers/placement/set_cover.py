@@ -13,9 +13,17 @@ from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
 from sensor_tasking.model.arrays import Bools, Floats, Ints
-from sensor_tasking.solvers.placement.kernels import SLACK, SparseLists, add_gains, shift
+from sensor_tasking.solvers.placement.kernels import (
+    SLACK,
+    SparseLists,
+    add_gains,
+    add_greedily,
+    drop_spare,
+    shift,
+)
 
 _CERTAIN = 1e9  # the log-miss that stands for a probability of 1
+_CHUNK = 2**18  # entries that are worked on at once, so that no temporary is as large as the table
 
 
 def log_miss(probabilities: Floats) -> Floats:
@@ -63,9 +71,12 @@ class SetCover:
         self.existing = existing
         wanted = log_miss(required)
         needs = wanted - coverage(detection, existing)
-        is_open, shares = needs > SLACK * wanted, log_miss(detection.data)
-        shares /= np.where(is_open, needs, np.inf)[detection.indices]
-        np.minimum(shares, 1.0, out=shares)
+        is_open, shares = needs > SLACK * wanted, np.empty(detection.nnz)
+        divisors = np.where(is_open, needs, np.inf)
+        for first in range(0, len(shares), _CHUNK):
+            part = slice(first, min(first + _CHUNK, len(shares)))
+            logs = log_miss(detection.data[part])
+            shares[part] = np.minimum(logs / divisors[detection.indices[part]], 1.0)
         for row in existing.tolist():
             shares[detection.indptr[row] : detection.indptr[row + 1]] = 0.0
         matrix = csr_matrix((shares, detection.indices, detection.indptr), detection.shape)
@@ -83,6 +94,15 @@ class SetCover:
 
     def covers(self, placed: Bools) -> Floats:
         return np.asarray(self.matrix[placed].sum(axis=0)).ravel()
+
+    def count_entries(self, sensors: Ints, points: Ints) -> int:
+        """Of that part of the matrix, without a copy of it."""
+        is_counted, first = self.nothing, self.columns.indptr
+        is_counted[sensors] = True
+        return sum(
+            int(is_counted[self.columns.indices[first[point] : first[point + 1]]].sum())
+            for point in points.tolist()
+        )
 
     def is_met(self, placed: Bools) -> bool:
         return bool((self.covers(placed) >= 1 - SLACK).all())
@@ -120,18 +140,15 @@ class SetCover:
             else np.ones(len(placed))
         )
         weights = np.ones(len(self.points)) if weights is None else weights
-        placed = self.grown(
-            placed,
-            limits,
-            weights,
-            lambda useful, gains, _: int(np.argmax(np.log(gains) - np.log(prices[useful]))),
+        placed, covers = placed.copy(), self.covers(placed)
+        gains, most, budget = self.gains(covers, weights), float(limits.most), float(limits.budget)
+        add_greedily(
+            self.by_sensor, weights, gains, prices, self.costs, most, budget, placed, covers
         )
-        covers = self.covers(placed)
-        for candidate in sorted(np.flatnonzero(placed).tolist(), key=lambda k: -self.costs[k]):
-            row = self.matrix[candidate]
-            if (covers[row.indices] - row.data >= 1 - SLACK)[row.data > 0].all():
-                placed[candidate] = False
-                shift(self.by_sensor, candidate, -1.0, covers)
+        sensors = np.flatnonzero(placed)
+        drop_spare(
+            self.by_sensor, sensors[np.argsort(-self.costs[sensors], kind="stable")], placed, covers
+        )
         return placed
 
     @property

@@ -22,8 +22,9 @@ from sensor_tasking.model.arrays import (
     whole,
 )
 from sensor_tasking.model.placement_problem import PLACEMENT_METHODS
-from sensor_tasking.solvers.compiling import IS_COMPILED, batches
+from sensor_tasking.solvers.compiling import IS_COMPILED
 from sensor_tasking.solvers.placement import kernels as kernel
+from sensor_tasking.solvers.placement.local_search import CoverSearch
 from sensor_tasking.solvers.placement.milp import relax, rounded_up, solve_exactly
 from sensor_tasking.solvers.placement.set_cover import (
     PurchaseLimits,
@@ -158,7 +159,12 @@ def solve_placement(
     own = _indices("existing", existing, count)
     pair = non_negative("balance", balance, (2,))
     homes = None
-    if positions is not None and points is not None and size:
+    if (
+        method in ("greedy", "worst_first")
+        and positions is not None
+        and points is not None
+        and size
+    ):
         places = numbers("positions", positions, (count, 2))
         homes = KDTree(numbers("points", points, (size, 2))).query(places)[1]
     elif method == "worst_first":
@@ -197,17 +203,26 @@ def solve_placement(
 
 
 def _probabilities(detection: Any) -> csr_matrix:
-    matrix = csr_matrix(
-        detection if issparse(detection) else numbers("detection", detection, (None, None)),
-        dtype=float,
-    )
+    if issparse(detection):
+        matrix = csr_matrix(detection, dtype=float)
+    else:
+        matrix = _compressed(numbers("detection", detection, (None, None)))
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    if len(bad := np.flatnonzero(~((matrix.data >= 0) & (matrix.data <= 1)))):
+    if not (matrix.data.min(initial=0) >= 0 and matrix.data.max(initial=0) <= 1):
+        bad = np.flatnonzero(~((matrix.data >= 0) & (matrix.data <= 1)))
         place = f"{np.searchsorted(matrix.indptr, bad[0], 'right') - 1}, {matrix.indices[bad[0]]}"
         raise ValueError(f"detection[{place}] is {matrix.data[bad[0]]}; it must be a probability")
     return matrix
+
+
+def _compressed(table: Floats) -> csr_matrix:
+    """SciPy's own conversion goes by way of coordinates, which takes three times the memory."""
+    kept = table != 0
+    columns = np.broadcast_to(np.arange(table.shape[1], dtype=np.int32), table.shape)
+    starts = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1)))
+    return csr_matrix((table[kept], columns[kept], starts), table.shape)
 
 
 def _indices(name: str, values: ArrayLike, count: int) -> Ints:
@@ -266,35 +281,19 @@ class _Search:
             lambda: self._iterations is None and time.perf_counter() > deadline,
         )
 
-    def _walk(self, placed: Bools) -> kernel.LocalSearch:
-        return kernel.LocalSearch(
-            placed.copy(),
-            placed.copy(),
-            np.zeros(len(self._cover.points)),
-            np.full(len(placed), -2),
-            np.zeros(1, dtype=int),
-        )
+    def _walk(self, placed: Bools) -> CoverSearch:
+        return CoverSearch(placed, len(self._cover.points), self._random)
 
     def _go(
-        self, walk: kernel.LocalSearch, costs: Floats, until: float, steps: int | None, bound: float
+        self, walk: CoverSearch, costs: Floats, until: float, steps: int | None, bound: float
     ) -> None:
-        cover, costs = self._cover, np.maximum(costs, 1e-9 * (costs.max() or 1.0))
-        seconds = max(until - time.perf_counter(), 0.0) if self._iterations is None else None
-        for size, _, _ in batches(
-            seconds, steps if self._iterations is None else self._iterations // 2
-        ):
-            if costs[walk.best].sum() <= bound * (1 + kernel.SLACK):
-                return
-            kernel.search(
-                cover.by_sensor,
-                cover.by_point,
-                costs,
-                walk,
-                size,
-                int(self._random.integers(2**31)),
-            )
+        def report(cost: float) -> None:
             if self._progress:
-                self._progress(float(cover.costs[walk.best].sum()), self.bound)
+                self._progress(cost, self.bound)
+
+        if self._iterations is not None:
+            until, steps = math.inf, self._iterations // 2
+        walk.run(self._cover, costs, until, steps, bound, report)
 
     def _fewest(self, placed: Bools, deadline: float) -> Bools:
         walk = self._walk(placed)
@@ -323,7 +322,7 @@ class _Search:
             if is_small
             else np.union1d(binding, np.flatnonzero(walk.weights))
         )
-        if timed and cost > self.bound and cover.columns[:, binding][hopeful].nnz < _SMALL:
+        if timed and cost > self.bound and cover.count_entries(hopeful, binding) < _SMALL:
             found, proven = solve_exactly(cover, hopeful, binding, PurchaseLimits(), deadline)
             self.bound = max(self.bound, min(rounded_up(proven, costs), cost))
             if found is not None and cover.is_met(found) and costs[found].sum() < cost:
