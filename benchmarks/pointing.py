@@ -13,12 +13,15 @@ SIZES = {
     (6, 9, 10): ("mh1", "h1", "h2", "rh1", "rh2", "exact", "auto"),
     (10, 20, 10): ("h2", "rh2", "exact", "auto"),
     (50, 200, 36): ("h1", "h2", "auto"),
+    (500, 2000, 36): ("h2", "auto"),
 }
+LARGE, LARGE_SECONDS = 500, 1.9  # ten times the sensors and the targets get ten times the time
 
 
 def measure(arrays: tuple[np.ndarray, ...], method: str) -> tuple[float, float, float]:
     began = time.perf_counter()
-    found = choose_directions(*arrays, method=method)
+    limit = LARGE_SECONDS if len(arrays[1]) == LARGE else None
+    found = choose_directions(*arrays, method=method, time_limit=limit)
     took, prior = time.perf_counter() - began, np.linalg.slogdet(arrays[0])[1].sum()
     return found.value - prior, found.bound - prior, took
 
@@ -26,17 +29,21 @@ def measure(arrays: tuple[np.ndarray, ...], method: str) -> tuple[float, float, 
 def main() -> None:
     arguments = parser(__doc__, runs=20).parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
-    choose_directions(*case(2, 2, 2, 0).arrays())
+    choose_directions(*case(20, 2, 2, 0).arrays())
     heading(
         "Sensors, targets, directions",
         "Method",
         "Gain ÷ h2's",
         "Certified gap",
+        "Widest gap",
         "Median (ms)",
         "Longest (ms)",
     )
     for size, methods in SIZES.items():
-        cases = (case(*size, seed).arrays() for seed in seeds)
+        if size[0] == LARGE:  # its arguments take 3 GB
+            cases = (case(*size, seed).large_arrays() for seed in seeds[:3])
+        else:
+            cases = (case(*size, seed).arrays() for seed in seeds)
         gains, bounds, times = np.array(
             [[measure(arrays, m) for m in methods] for arrays in cases]
         ).T
@@ -45,6 +52,7 @@ def main() -> None:
             cells = (
                 f"{ratio:.3f}",
                 f"{gap:.1%}",
+                f"{np.max(1 - gain / bound):.1%}",
                 f"{1e3 * np.median(took):.1f}",
                 f"{1e3 * took.max():.0f}",
             )
@@ -53,7 +61,9 @@ def main() -> None:
     tracemalloc.start()
     choose_directions(*arrays)
     given, peak = sum(array.nbytes for array in arrays), tracemalloc.get_traced_memory()[1]
-    print(f"\nThe largest takes {peak / 1e6:.0f} MB beside its {given / 1e6:.0f} MB of arguments.")
+    print(
+        f"\nWith 50 sensors it takes {peak / 1e6:.0f} MB beside its {given / 1e6:.0f} MB of arguments."
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Random pointing problems like the paper's: a 36-degree view, and noise that grows with range."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,17 @@ class Case:
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         information, visible = self.look(self.places, self.pans)
         return np.linalg.inv(self.covariances), information.swapaxes(0, 1), visible.swapaxes(0, 1)
+
+    def large_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same problem, worked out a sensor at a time and only for the targets in its range."""
+        shape, (samples, targets, _) = (len(self.places), len(self.pans)), self.samples.shape
+        information = np.zeros((*shape, targets, 2, 2))
+        visible = np.zeros((*shape, samples, targets), dtype=bool)
+        for sensor, place in enumerate(self.places):
+            near = np.linalg.norm(self.samples - place, axis=-1).min(axis=0) <= RANGE
+            part = replace(self, means=self.means[near], samples=self.samples[:, near])
+            information[sensor][:, near], visible[sensor][..., near] = part.look(place, self.pans)
+        return np.linalg.inv(self.covariances), information, visible
 
 
 def case(sensors: int, targets: int, directions: int, seed: int, samples: int = 50) -> Case:

@@ -1,14 +1,20 @@
 """The pointing methods, against enumeration and against the definitions written out plainly."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 from benchmarks.pointing_cases import case
 from sensor_tasking import choose_directions
+from sensor_tasking.solvers.pointing import bundles
+from sensor_tasking.solvers.pointing.branch_and_bound import first_choice
+from sensor_tasking.solvers.pointing.priced_bound import PricedBound, priced_bounds
+from sensor_tasking.solvers.pointing.problem import PointingProblem
 
 METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1")
 
@@ -182,3 +188,116 @@ def test_bad_information_matters_only_where_the_target_is_in_view():
     visible[1, 2, 0, 3] = True
     with pytest.raises(ValueError, match=r"information\[1, 2, 3\]"):
         choose_directions(priors, information, visible)
+
+
+def target_gains(arrays):
+    """[direction of sensor 0, of sensor 1, ..., target], where one more direction sees nothing."""
+    priors, information, visible = arrays
+    added = visible[..., None, None] * information[:, :, None]
+    totals = priors[None]
+    for own in np.pad(added, [(0, 0), (0, 1)] + [(0, 0)] * 4):
+        totals = totals[..., None, :, :, :, :] + own
+    return (np.linalg.slogdet(totals)[1] - np.linalg.slogdet(priors)[1]).mean(axis=-2)
+
+
+def best_surpluses(problem, gains, prices):
+    table = np.zeros((problem.sensors, problem.directions + 1, gains.shape[-1]))
+    sensors, directions = np.divmod(problem.actions, problem.directions)
+    table[sensors, directions, problem.table.targets] = prices
+    paid = np.zeros(gains.shape[-1])
+    for own in table:
+        paid = paid[..., None, :] + own
+    return (gains - paid).reshape(-1, gains.shape[-1]).max(axis=0)
+
+
+def ceilings(problem, shares):
+    market = bundles.market_of(problem)
+    prices, found = shares * market.alone, bundles.single_bundles(problem.table, market)
+    records = np.full(len(prices), -np.inf)
+    table, widths = problem.table, bundles.EVERY_BRANCH
+    return prices, [
+        bundles.search_bundles(table, market, prices, target, 0.0, found, records, widths)[0]
+        for target in range(len(problem.state))
+    ]
+
+
+@pytest.mark.parametrize("samples", [1, 7, 62, 63, 130])
+def test_a_target_s_search_finds_the_surplus_that_enumeration_does(samples):
+    for seed in range(6):
+        arrays, random = random_arrays(seed, samples=samples), np.random.default_rng(seed)
+        weights = random.uniform(0, 3, 4)
+        problem = PointingProblem(*arrays, weights, np.zeros((4, 3)))
+        prices, found = ceilings(problem, random.uniform(0, 0.8, len(problem.actions)))
+        best = best_surpluses(problem, weights * target_gains(arrays), prices)
+        assert found == pytest.approx(best, abs=1e-7)
+
+
+def test_a_bundle_too_large_to_write_out_is_still_bounded():
+    priors, information, visible = random_arrays(1, sensors=11, directions=1, targets=2, samples=2)
+    arrays = priors, information, np.ones_like(visible)
+    problem = PointingProblem(*arrays, np.ones(2), np.zeros((11, 1)))
+    prices, found = ceilings(problem, 0.0)
+    assert (found > best_surpluses(problem, target_gains(arrays), prices) - 1e-7).all()
+
+
+def test_no_round_s_bound_is_below_the_best_choice():
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        sensors, directions, targets = random.integers((2, 1, 1), (6, 4, 6)).tolist()
+        arrays = random_arrays(seed, sensors, directions, targets, 4)
+        weights = random.uniform(0, 3, targets) * (random.random(targets) < 0.9)
+        costs = random.normal(0, 2, (sensors, directions))
+        costs[:, 1:][random.random((sensors, directions - 1)) < 0.2] = np.inf
+        gains = target_gains(arrays) @ weights
+        best = max(
+            gains[choice] - costs[range(sensors), choice].sum()
+            for choice in itertools.product(range(directions), repeat=sensors)
+        )
+        problem = PointingProblem(*arrays, weights, costs)
+        priced = PricedBound(problem, random.uniform(0, 5, len(problem.actions)))
+        for width in (1, 0, 99, 99):
+            earnings, surpluses = priced.tighten(np.full(bundles.LARGEST, width), math.inf)
+            assert earnings.sum() + surpluses.sum() >= best - 1e-7
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounds_come_near_the_best_prices_that_a_linear_program_finds(seed):
+    arrays = case(4, 8, 5, seed, samples=6).arrays()
+    gains = target_gains(arrays).reshape(-1, 8)
+    # The unknowns are a price for each sensor, direction and target, and then the 4 + 8 maxima.
+    taken = np.array(list(itertools.product(range(6), repeat=4)))[..., None] == np.arange(5)
+    of_targets = np.kron(taken.reshape(-1, 20), np.eye(8))
+    of_sensors = np.kron(np.eye(20), np.ones(8))
+    rows = np.block(
+        [
+            [-of_targets, np.zeros((gains.size, 4)), -np.tile(np.eye(8), (len(gains), 1))],
+            [of_sensors, -np.repeat(np.eye(4), 5, axis=0), np.zeros((20, 8))],
+        ]
+    )
+    limits = np.append(-gains.ravel(), np.zeros(20))
+    least = linprog(np.append(np.zeros(160), np.ones(12)), rows, limits).fun
+    problem = PointingProblem(*arrays, np.ones(8), np.zeros((4, 5)))
+    first_choice(problem, None)
+    (bound,) = priced_bounds(problem, np.zeros(4, dtype=int), math.inf)
+    assert least - 1e-6 <= bound < 1.025 * least
+
+
+def test_the_default_prices_a_large_group_and_counts_a_small_one_as_solved():
+    large, small = case(16, 30, 8, 2, samples=5).arrays(), case(3, 5, 8, 2, samples=5).arrays()
+    information, visible = np.zeros((19, 8, 36, 2, 2)), np.zeros((19, 8, 5, 36), dtype=bool)
+    information[:16, :, :30], visible[:16, ..., :30] = large[1:]
+    information[16:, :, 30:35], visible[16:, ..., 30:35] = small[1:]
+    arrays = np.vstack([large[0], small[0], np.eye(2)[None]]), information, visible
+    found, quick = (
+        choose_directions(*arrays, iterations=250),
+        choose_directions(*arrays, method="h2"),
+    )
+    assert found.value == pytest.approx(value_of(arrays, found.choice))
+    assert 0 < found.bound - found.value < 0.4 * (quick.bound - found.value)
+
+
+def test_without_time_to_price_the_quick_bound_stands():
+    arrays = case(16, 30, 8, 2, samples=5).arrays()
+    hurried, quick = (choose_directions(*arrays, method=m, time_limit=0) for m in ("auto", "h2"))
+    assert quick.value <= hurried.value < hurried.bound
+    assert hurried.bound - hurried.value == pytest.approx(quick.bound - hurried.value, rel=0.05)

@@ -1,4 +1,4 @@
-"""An upper bound on the pointing objective that allows for sensors crowding onto the same targets.
+"""A quick upper bound on the pointing objective that allows for sensors crowding onto the same targets.
 
 Give each target any reference information R, at least its prior's, and whiten by it. With a the least
 eigenvalue of the whitened prior, let psi(x) be x up to 1 - a, and log(a + x) + 1 - a beyond. It is
@@ -35,20 +35,17 @@ def _spectrum(
 
 
 @compiled
-def _offers(
+def _terms(
     table: SightingTable, chances: Floats, root: Floats, floors: Floats, samples: int
 ) -> Floats:
-    """[action]: its term of the bound."""
-    offers = -table.costs.ravel()
-    for action in range(len(offers)):
-        for sighting in range(table.first_sighting[action], table.first_sighting[action + 1]):
-            a, total = floors[table.targets[sighting]], 0.0
-            for x in _spectrum(table, sighting, root)[3:]:
-                total += x if x <= 1 - a else math.log(a + x) + 1 - a
-            offers[action] += (
-                samples * table.weights[table.targets[sighting]] * chances[sighting] * total
-            )
-    return offers
+    """[sighting]: its term of the bound."""
+    terms = np.empty(len(chances))
+    for sighting, target in enumerate(table.targets):
+        a, total = floors[target], 0.0
+        for x in _spectrum(table, sighting, root)[3:]:
+            total += x if x <= 1 - a else math.log(a + x) + 1 - a
+        terms[sighting] = samples * table.weights[target] * chances[sighting] * total
+    return terms
 
 
 @compiled
@@ -77,11 +74,13 @@ def _composed(vectors: Floats, values: Floats) -> Floats:
     return (vectors * values[:, None, :]) @ vectors.swapaxes(1, 2)
 
 
-def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> Floats:
-    """For each group of sensors that shares no target with another, the most that it can gain."""
+def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> tuple[Floats, Floats]:
+    """The most that each group of sensors can gain, and each sighting's term at the last step.
+
+    No two groups may share a target.
+    """
     table, count = problem.table, groups.max() + 1
-    weights, owners = table.weights * problem.samples, np.full(len(problem.state), count)
-    owners[table.targets] = groups[problem.actions // problem.directions]
+    weights, owners = table.weights * problem.samples, problem.owners(groups)
     bounds: Floats = np.bincount(groups, table.alone.max(axis=1)).astype(float)
     values, vectors = np.linalg.eigh(problem.state.mean(axis=1)[:, [0, 1, 1, 2]].reshape(-1, 2, 2))
     logs = _composed(vectors, 0.8 * np.log(np.maximum(values, 1.0)))
@@ -90,9 +89,8 @@ def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> Float
         values = np.maximum(values, 0.0)
         priors, root = np.exp(-values), _composed(vectors, np.exp(-values / 2))
         floors = priors[:, 1].copy()
-        offers = _offers(table, problem.chances, root, floors, problem.samples).reshape(
-            table.costs.shape
-        )
+        terms = _terms(table, problem.chances, root, floors, problem.samples)
+        offers = problem.earnings(terms)
         fixed = np.bincount(owners, weights * (values + priors - 1).sum(axis=1), count + 1)[:count]
         bounds = np.minimum(bounds, fixed + np.bincount(groups, offers.max(axis=1)))
 
@@ -110,4 +108,4 @@ def crowding_bounds(problem: PointingProblem, groups: Ints, steps: int) -> Float
         pull = demand + _composed(vectors, own)
         size = 1.5 * 0.1 ** (step / steps) / np.maximum(np.abs(pull).max(axis=(1, 2)), 1.0)
         logs = _composed(vectors, values) + size[:, None, None] * pull
-    return bounds
+    return bounds, terms

@@ -11,7 +11,7 @@ from sensor_tasking.solvers.pointing import kernels as kernel
 from sensor_tasking.solvers.pointing.kernels import UNSET
 from sensor_tasking.solvers.pointing.problem import PointingProblem
 
-_EXACT_SENSORS = 14  # the default does not try branch and bound on a larger group
+EXACT_SENSORS = 14  # the default does not try branch and bound on a larger group
 _EXACT_SHARE = 0.7  # of the time
 _NODES = 40  # of branch and bound, that take about as long as one rollout
 _NEIGHBOURS = 5
@@ -23,12 +23,17 @@ def first_choice(problem: PointingProblem, warm_start: Ints | None) -> None:
     problem.complete(sensors, pick_order=True)
     problem.respond(sensors)
     if warm_start is not None:
-        greedy, incumbent = problem.choice.copy(), problem.gain
-        allowed = np.isfinite(problem.table.costs[sensors, warm_start])
-        problem.turn(sensors, np.where(allowed, warm_start, greedy))
-        problem.respond(sensors)
-        if problem.gain < incumbent - 1e-9:
-            problem.turn(sensors, greedy)
+        try_choice(problem, warm_start)
+
+
+def try_choice(problem: PointingProblem, choice: Ints) -> None:
+    """Improves a choice one sensor at a time, and takes it unless the problem's own is better."""
+    sensors, earlier, incumbent = np.arange(problem.sensors), problem.choice.copy(), problem.gain
+    allowed = np.isfinite(problem.table.costs[sensors, choice])
+    problem.turn(sensors, np.where(allowed, choice, earlier))
+    problem.respond(sensors)
+    if problem.gain < incumbent - 1e-9:
+        problem.turn(sensors, earlier)
 
 
 def solve_exactly(
@@ -75,7 +80,7 @@ def improve(
     tried = [
         g
         for g in np.argsort(sizes, kind="stable")
-        if sizes[g] > 1 and (exact or sizes[g] <= _EXACT_SENSORS)
+        if sizes[g] > 1 and (exact or sizes[g] <= EXACT_SENSORS)
     ]
     for group in tried:
         share = 1.0 if exact else _EXACT_SHARE * sizes[group] / sizes[~proven].sum()

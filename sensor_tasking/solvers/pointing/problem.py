@@ -21,7 +21,9 @@ class PointingProblem:
         flat = np.ascontiguousarray(visible.reshape(costs.size, self.samples, targets))
         self.actions, seen = np.nonzero(flat.any(axis=1) & np.isfinite(costs).reshape(-1, 1))
         self.actions, seen = np.ascontiguousarray(self.actions), np.ascontiguousarray(seen)
-        matrices = information.reshape(costs.size, targets, 2, 2)[self.actions, seen]
+        matrices = information[
+            self.actions // self.directions, self.actions % self.directions, seen
+        ]
         self._check(matrices, seen)
         self.prior_value = float(weights @ np.linalg.slogdet(priors)[1])
         self.state = kernel.empty_state(targets, self.samples)
@@ -65,6 +67,17 @@ class PointingProblem:
             (self.chances, index), shape=(self.sensors, len(self.state))
         ).sqrt()
         return np.asarray((shares @ shares.T).toarray())
+
+    def owners(self, groups: Ints) -> Ints:
+        """[target]: the group of the sensors that can see it, or one past the last group if none can."""
+        owners = np.full(len(self.state), groups.max() + 1)
+        owners[self.table.targets] = groups[self.actions // self.directions]
+        return owners
+
+    def earnings(self, prices: Floats) -> Floats:
+        """[sensor, direction]: the sum of its sightings' prices, less its cost."""
+        costs = self.table.costs
+        return np.bincount(self.actions, prices, costs.size).reshape(costs.shape) - costs
 
     def turn(self, sensors: Ints, directions: Ints | int) -> None:
         for sensor, direction in np.broadcast(sensors, directions):

@@ -21,14 +21,18 @@ from sensor_tasking.model.arrays import (
 from sensor_tasking.model.targets import check_covariance
 from sensor_tasking.solvers.pointing import kernels as kernel
 from sensor_tasking.solvers.pointing.bound import crowding_bounds
-from sensor_tasking.solvers.pointing.branch_and_bound import first_choice, improve
+from sensor_tasking.solvers.pointing.branch_and_bound import EXACT_SENSORS, first_choice, improve
+from sensor_tasking.solvers.pointing.bundles import EVERY_BRANCH
+from sensor_tasking.solvers.pointing.priced_bound import PricedBound, priced_bounds
 from sensor_tasking.solvers.pointing.problem import PointingProblem
 from sensor_tasking.solvers.pointing.rollout import map_to_targets, roll_out
 
 METHODS = ("auto", "exact", "h1", "h2", "rh1", "rh2", "mh1")
-_AUTO_SECONDS = 0.15
+_AUTO_SECONDS = 0.19
 _FEW = 4  # sensors, that are solved in less time than it takes to split them into groups
 _BOUND_STEPS = 25
+_PRICING_SHARE = 0.98  # of the time, at most
+_PRICING_ITERATIONS = 250  # of the search, that take about as long as pricing
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +75,15 @@ def choose_directions(
         information: `[m, k, n]` is what sensor m adds to that from direction k, if it sees the target.
         visible: `[m, k, s, n]` says whether it does see the target in sample s.
         method: "exact" is branch and bound. "auto" is exact where that is quick, and otherwise improves
-            H2 by rollouts and local search. "h1", "h2", "rh1", "rh2" and "mh1" are the paper's.
+            H2 by Lagrangian prices, rollouts and local search. "h1", "h2", "rh1", "rh2" and "mh1" are the
+            paper's, and come with a quicker but looser bound.
         depth: How many sensors ahead "rh1" and "rh2" look.
         weights: The importance of each target, which scales its term. By default, 1.
         costs: `[m, k]` is taken off the value if that direction is chosen. Infinity rules it out.
         aims: For "mh1", `[m, n]` is the direction of sensor m that points at target n. By default it is
             the one that sees the target most often.
         seed: Seeds the search.
-        time_limit: The seconds after which the best choice so far is returned. For "auto", 0.15.
+        time_limit: The seconds after which the best choice so far is returned. For "auto", 0.19.
         iterations: For "auto" and "exact", a number of steps in place of a time, so that the result
             repeats.
         warm_start: For "auto" and "exact", a choice to begin from.
@@ -114,6 +119,11 @@ def choose_directions(
     seconds = math.inf if time_limit is None else float(non_negative("time_limit", time_limit, ()))
     if method == "auto" and time_limit is None and iterations is None:
         seconds = _AUTO_SECONDS
+    steps = None if iterations is None else whole("iterations", iterations)
+    if method in ("auto", "exact") and _is_priced(sensors, seconds, steps):
+        paused = time.perf_counter()
+        _warm_up_pricing()
+        began += time.perf_counter() - paused
 
     def indices(name: str, given: ArrayLike | None, shape: tuple[int, ...]) -> Ints | None:
         if given is None:
@@ -135,7 +145,6 @@ def choose_directions(
             indices("warm_start", warm_start, (sensors,)),
             began + seconds,
         )
-        steps = None if iterations is None else whole("iterations", iterations)
         bound = _finish(problem, method, whole("seed", seed), began + seconds, steps)
     value = problem.prior_value + problem.gain
     return Pointing(frozen(problem.choice), value, max(problem.prior_value + bound, value))
@@ -173,13 +182,28 @@ def _finish(
     if method in ("auto", "exact"):
         # A large problem will need the bound, which then has to come out of the time limit.
         if np.bincount(groups).max() > 8:
-            bounds = crowding_bounds(problem, groups, _BOUND_STEPS)
+            bounds = _early_bounds(problem, groups, deadline, iterations)
         proven = improve(problem, groups, overlaps, method == "exact", seed, deadline, iterations)
     problem.recount()
     if proven.all():
         return problem.gain
-    bounds = crowding_bounds(problem, groups, _BOUND_STEPS) if bounds is None else bounds
+    bounds = crowding_bounds(problem, groups, _BOUND_STEPS)[0] if bounds is None else bounds
     return float(np.where(proven, _group_gains(problem, groups), bounds).sum())
+
+
+def _early_bounds(
+    problem: PointingProblem, groups: Ints, deadline: float, iterations: int | None
+) -> Floats:
+    """The priced bound, unless an exact search may well finish or there is no time for it."""
+    bounds, now = None, time.perf_counter()
+    if _is_priced(np.bincount(groups).max(), deadline, iterations):
+        bounds = priced_bounds(problem, groups, now + _PRICING_SHARE * (deadline - now))
+    return crowding_bounds(problem, groups, _BOUND_STEPS)[0] if bounds is None else bounds
+
+
+def _is_priced(sensors: int, deadline: float, iterations: int | None) -> bool:
+    has_time = deadline < math.inf if iterations is None else iterations >= _PRICING_ITERATIONS
+    return sensors > EXACT_SENSORS and has_time
 
 
 def _group_gains(problem: PointingProblem, groups: Ints) -> Floats:
@@ -192,15 +216,25 @@ def _group_gains(problem: PointingProblem, groups: Ints) -> Floats:
 @cache
 def warm_up() -> None:
     """Compiles the loops, or loads them compiled, so that no time limit has to pay for that."""
-    eye, sensors = np.eye(2)[None], np.arange(2)
-    problem = PointingProblem(
-        eye,
-        np.tile(eye, (2, 2, 1, 1, 1)),
-        np.ones((2, 2, 1, 1), dtype=bool),
-        np.ones(1),
-        np.zeros((2, 2)),
-    )
+    problem, sensors = _tiny_problem(), np.arange(2)
     first_choice(problem, None)
     improve(problem, 0 * sensors, problem.overlaps(), True, 0, math.inf, None)
     kernel.roll_out(problem.table, problem.state, problem.choice, 0, 1, sensors[1:])
     crowding_bounds(problem, 0 * sensors, 1)
+
+
+@cache
+def _warm_up_pricing() -> None:
+    """It takes seconds to compile, and small problems never need it."""
+    problem = _tiny_problem()
+    priced = PricedBound(problem, np.ones(len(problem.actions)))
+    for _ in range(2):
+        priced.tighten(EVERY_BRANCH, math.inf)
+
+
+def _tiny_problem() -> PointingProblem:
+    eye = np.eye(2)[None]
+    visible = np.ones((2, 2, 1, 1), dtype=bool)
+    return PointingProblem(
+        eye, np.tile(eye, (2, 2, 1, 1, 1)), visible, np.ones(1), np.zeros((2, 2))
+    )
