@@ -159,6 +159,8 @@ class CameraFeed:
         now = time.monotonic()
         if now < self._due or self._node.lacks_map or self._awaits_crop(now):
             return None
+        if self._reading and not (self._reading.running() or self._reading.done()):
+            return None  # its pictures wait for a head that is silent, and the model must not
         if (checked := self._checked.newest()) is None or checked is self._taken:
             return None
         period, self._taken = 1 / self.sensor.rate_hz, checked
@@ -227,8 +229,6 @@ class CameraFeed:
         with self._noting_faults(checked):
             began, found = time.monotonic(), find()
             self.detection_time = time.monotonic() - began
-            if self._reading:
-                self._reading.result()
             self._reading = self._reading_thread.submit(self._read, checked, exposure, found, aim)
         self._is_detecting = False
 

@@ -6,6 +6,7 @@ import json
 import pytest
 from builders import site, write_scenario
 from camera_scenes import Scene
+from geometry_msgs.msg import PoseStamped
 from PIL import Image as Picture
 from real_components import RtspServer, detr_onnx, pets_scenario, pets_video
 from sensor_msgs.msg import CompressedImage, Image, JointState
@@ -102,6 +103,32 @@ def test_a_head_s_picture_is_read_at_the_pose_that_its_driver_reports(graph, tmp
 
     graph.wait(lambda: frames and frames[-1].site_ids, publish)
     assert values_of(next(frame for frame in frames if frame.site_ids)) == {"north": 1}
+
+
+ENDLESS_WAIT = """
+import sys
+from sensor_tasking.nodes import camera
+from sensor_tasking.ros import camera_feed
+camera_feed._POSE_WAIT, sys.argv = 600, ["camera", "--ros-args", "-p", "scenario:={path}"]
+camera.main()
+"""
+
+
+def test_pictures_that_wait_for_a_silent_head_hold_up_no_other_camera(graph, tmp_path):
+    camera = {"source": "image", "model": bright_figure_model(tmp_path / "m.onnx")}
+    silent = SCENE.keys(id="silent", kind="pan_tilt", camera=camera, rate_hz=20)
+    path = write_scenario(tmp_path, SITES, [silent, SCENE.keys(camera=camera, rate_hz=20)])
+    node = graph.start_python("camera", ENDLESS_WAIT.format(path=path))
+    frames = graph.collect(msg.Measurement, "cam/frames", qos.offered())
+    poses = graph.publisher(PoseStamped, "silent/camera_pose")
+    images, last = graph.publisher(CompressedImage, "image", subscribers=2), header(graph.now())
+
+    def publish():
+        poses.publish(PoseStamped(header=last))
+        images.publish(compressed(picture_of(SCENE, None), graph.now()))
+
+    graph.wait(lambda: len(frames) > 25, publish, timeout=30)
+    node.kill()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Finds a camera's services, its PTZ profile and its video. Any one way to learn them may fail."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 from xml.etree.ElementTree import Element
@@ -45,6 +45,7 @@ class MediaProfile:
 
     def __init__(self, soap: SoapClient, wanted: str | None) -> None:
         self._soap = soap
+        self._listed: list[Element] | None = None
         soap.read_clock()
         self._capabilities = soap.attempt(
             soap.device, "GetCapabilities", "<Category>All</Category>"
@@ -54,10 +55,15 @@ class MediaProfile:
         self.token = f"<ProfileToken>{escape(profile.get('token', ''))}</ProfileToken>"
         self.configuration = _ptz_configuration(profile)
 
-    @cached_property
+    @property
     def _listed_services(self) -> list[Element]:
-        body = "<IncludeCapability>false</IncludeCapability>"
-        return find_all(self._soap.attempt(self._soap.device, "GetServices", body), "Service")
+        # Before Python 3.12 a `cached_property` has one lock for all instances, so a camera that
+        # does not answer would hold up the others.
+        if self._listed is None:
+            body = "<IncludeCapability>false</IncludeCapability>"
+            answer = self._soap.attempt(self._soap.device, "GetServices", body)
+            self._listed = find_all(answer, "Service")
+        return self._listed
 
     def _services(self, *namespaces: str) -> Iterator[Service]:
         """Where each may be: first where the camera says, and then where cameras usually have it."""
