@@ -56,7 +56,7 @@ if(NOT SENSOR_TASKING_INTERFACES_ONLY)
     endforeach()
   endfunction()
   install_executable(sensor-tasking ${PROJECT_NAME}.cli bin lib/${PROJECT_NAME})
-  foreach(node planner fusion driver camera alerts console world gazebo gazebo_adapter)
+  foreach(node planner fusion driver drivers camera alerts console world gazebo gazebo_adapter)
     install_executable(${node} ${PROJECT_NAME}.nodes.${node} lib/${PROJECT_NAME})
   endforeach()
 

@@ -33,6 +33,7 @@ from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.processes import command_for
 from sensor_tasking.model.camera_settings import DEFAULT_MODEL
 from sensor_tasking.ros import qos
+from sensor_tasking.ros.driver_sharing import SHARING
 from sensor_tasking.ros.node_specs import NodeSpec
 
 _ROBOTS, _ALWAYS_STOPPED = ("free", "handed", "spent"), ("handed", "spent")
@@ -65,8 +66,8 @@ def _write_scenarios(folder: Path, model: str) -> tuple[Path, Path]:
 class Trial:
     """`run` against the embedded world, which stands for the devices and is never killed."""
 
-    def __init__(self, folder: Path, model: str, forget: bool) -> None:
-        self._folder, self._forget = folder, forget
+    def __init__(self, folder: Path, model: str, forget: bool, sharing: str) -> None:
+        self._folder, self._forget, self._sharing = folder, forget, sharing
         self._scenario, world = _write_scenarios(folder, model)
         spec = NodeSpec("world", "world", {"scenario": str(world), "speed": 1, "start_timeout": 1})
         self.listener = listener = Listener([command_for(spec, "/")])
@@ -94,6 +95,7 @@ class Trial:
 
     def _start_run(self) -> None:
         flags = ["--use-sim-time", "--journal", str(self._folder / "journal")]
+        flags += ["--share-drivers", self._sharing]
         with (self._folder / "run.log").open("a") as log:
             self.run = subprocess.Popen(
                 [*_CLI, "run", str(self._scenario), *flags], stdout=log, stderr=log
@@ -174,12 +176,12 @@ class Trial:
 
 
 def run_trial(
-    kills: int, per_round: int, seed: int, model: str, forget: bool = False
+    kills: int, per_round: int, seed: int, model: str, forget: bool = False, sharing: str = "auto"
 ) -> dict[str, Any]:
     chance, killed, moved, worked = random.Random(seed), Counter[str](), 0, 0
     with private_domain(), tempfile.TemporaryDirectory() as folder:
         os.environ["ROS_HOME"] = f"{folder}/ros"
-        trial = Trial(Path(folder), model, forget)
+        trial = Trial(Path(folder), model, forget, sharing)
         try:
             trial.wait_for_all_nodes()
             trial.call("handed/hand_over", True)
@@ -219,8 +221,16 @@ def main() -> None:
     options.add_argument(
         "--forget", action="store_true", help="delete the saved stops at each kill, as a control"
     )
+    options.add_argument("--share-drivers", choices=SHARING, default="auto", help="as for `run`")
     arguments = options.parse_args()
-    result = run_trial(arguments.kills, 10, arguments.seed, arguments.model, arguments.forget)
+    result = run_trial(
+        arguments.kills,
+        10,
+        arguments.seed,
+        arguments.model,
+        arguments.forget,
+        arguments.share_drivers,
+    )
     heading(*(key.replace("_", " ").capitalize() for key in result))
     row(*result.values())
 

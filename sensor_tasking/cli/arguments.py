@@ -12,6 +12,7 @@ from sensor_tasking import __version__
 from sensor_tasking.console.address import USUAL_ADDRESS, read_address
 from sensor_tasking.model.placement_problem import PLACEMENT_METHODS
 from sensor_tasking.model.scenario import POINTING_METHODS, TOUR_METHODS
+from sensor_tasking.ros.driver_sharing import SHARING
 from sensor_tasking.tasks import known_tasks
 from sensor_tasking.tasks.base import OWN_POLICY
 
@@ -159,6 +160,16 @@ def _add_console(verb: Parser) -> None:
     )
 
 
+def _add_sharing(verb: Parser) -> None:
+    verb.add_argument(
+        "--share-drivers",
+        choices=SHARING,
+        default="auto",
+        help="which drivers share a process, to save memory (default: those of heads and fixed "
+        "cameras, if there are five or more, but no vehicle's and no plug-in)",
+    )
+
+
 def _add_detector(verb: Parser) -> None:
     verb.add_argument(
         "--detector",
@@ -180,6 +191,7 @@ def _demo(verb: Parser) -> None:
     _add_detector(verb)
     _add_simulation(verb)
     _add_console(verb)
+    _add_sharing(verb)
     verb.add_argument(
         "--speed",
         type=_between(float, 0.001, 1000),
@@ -227,6 +239,7 @@ def _run(verb: Parser) -> None:
     _add_file(verb, "--report", text="write an HTML report")
     _add_graph(verb)
     _add_console(verb)
+    _add_sharing(verb)
     verb.add_argument(
         "--dry-run", action="store_true", help="publish plans, command nothing, and keep no journal"
     )

@@ -48,6 +48,11 @@ def caught_signals() -> Iterator[list[int]]:
         yield caught
 
 
+def describe(specs: Sequence[NodeSpec]) -> str:
+    nodes = sum(len(spec.node_names) for spec in specs)
+    return f"{nodes} ROS 2 nodes" + f" in {len(specs)} processes" * (nodes > len(specs))
+
+
 def run_live(
     run_log: RunLog, specs: Sequence[NodeSpec], namespace: str, over: Callable[[], bool]
 ) -> int:
@@ -97,6 +102,7 @@ def run_live(
     ):
         watch(run_log, namespace, specs, done)
     for spec in refused:
-        cause = processes.last_error(spec) or "Its log above has the cause."
-        log.print(f"sensor-tasking: the node {spec.name} cannot work as it is set up. {cause}")
+        name, cause = processes.last_error(spec)
+        cause = cause or "Its log above has the cause."
+        log.print(f"sensor-tasking: the node {name} cannot work as it is set up. {cause}")
     return INTERRUPTED if signals else max(failures, default=0)

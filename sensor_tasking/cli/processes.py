@@ -85,9 +85,11 @@ class Processes:
                     self._log(f"The node {spec.name} cannot be started ({error.strerror}).")
                     self.restart_later(spec)
 
-    def last_error(self, spec: NodeSpec) -> str:
-        """The last error that a node logged."""
-        return self._errors.get(spec.name, "")
+    def last_error(self, spec: NodeSpec) -> tuple[str, str]:
+        """Which node of a process was the last to log an error, and that error."""
+        names = {spec.name, *spec.node_names}
+        errors = (each for each in reversed(self._errors.items()) if each[0] in names)
+        return next(errors, (spec.name, ""))
 
     def _start(self, spec: NodeSpec) -> None:
         process = subprocess.Popen(
@@ -105,6 +107,7 @@ class Processes:
         with open(descriptor, errors="replace") as lines:
             for line in lines:
                 if error := _ERROR.search(line):
+                    self._errors.pop(error["node"], None)  # so that the latest comes last
                     self._errors[error["node"]] = error["text"]
                 self._log(line.rstrip())
 

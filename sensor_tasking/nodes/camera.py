@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.camera_feed import CameraFeed
+from sensor_tasking.ros.node_specs import chosen_sensors
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
 
@@ -26,18 +27,9 @@ class CameraNode(TaskingNode):
 
     def prepare(self) -> None:
         cameras = [sensor for sensor in self.scenario.sensors if sensor.camera]
-        wanted = [
-            name.strip() for name in self.text_parameter("sensors").split(",") if name.strip()
-        ]
-        known = {name: sensor for sensor in cameras for name in (sensor.id, sensor.name)}
         if not cameras:
             raise ValueError("No sensor of the scenario has a 'camera'.")
-        if not known.keys() >= set(wanted):
-            names = ", ".join(sensor.id for sensor in cameras)
-            raise ValueError(
-                f"The parameter 'sensors' is '{','.join(wanted)}'. Use some of: {names}."
-            )
-        chosen = [s for s in cameras if not wanted or s.id in wanted or s.name in wanted]
+        chosen = chosen_sensors(cameras, self.text_parameter("sensors"))
         self._feeds = [CameraFeed(self, sensor) for sensor in chosen]
         for model in dict.fromkeys(feed.model for feed in self._feeds):
             self.get_logger().info(f"The model {model.name} runs on {model.runs_on}.")

@@ -26,6 +26,7 @@ from sensor_tasking.ros.frame_topics import expect_frames
 from sensor_tasking.ros.picture_news import PictureNews
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.run_marker import RunMarker
+from sensor_tasking.ros.shared_decoding import shared_decoder
 from sensor_tasking.ros.site_feed import follow_sites
 from sensor_tasking.ros.stop_switch import StopSwitch
 from sensor_tasking.tasks.base import Need
@@ -36,8 +37,8 @@ POSE_PERIOD = 0.1  # s
 class DriverNode(TaskingNode):
     """Takes one sensor through its schedule, and passes on the frames that count."""
 
-    def __init__(self) -> None:
-        super().__init__("driver")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("driver", **options)
         self.declare("sensor", "", "The id of the sensor to drive.")
         self.declare_state()
 
@@ -101,11 +102,12 @@ class DriverNode(TaskingNode):
         plans = (
             (msg.TourArray, "tours") if sensor.is_vehicle else (msg.DwellSchedule, "dwell_schedule")
         )
-        listen(*plans, self._on_plan, qos.latched())
+        listen(*plans, self._on_plan, qos.latched(), shared_decoder(plans[0]))
         self.inputs.expect(*plans, qos.latched(), may_be_silent=True)
         self._zoom_plan_heard = -math.inf
         if sensor.zoom:
-            listen(msg.ZoomSchedule, "zoom_schedule", self._on_zoom_plan, qos.latched())
+            decode = shared_decoder(msg.ZoomSchedule)
+            listen(msg.ZoomSchedule, "zoom_schedule", self._on_zoom_plan, qos.latched(), decode)
         if self._dry_run and not sensor.detections:
             expect_frames(self, sensor)  # in a real run, a detector may rest while it is idle
         if scenario.channel:
@@ -121,13 +123,15 @@ class DriverNode(TaskingNode):
         self.every(0.05, self._tick)
 
     def stop(self) -> None:
-        if self._pose:
-            self._link.send(self._follower.halt(self._pose))
-        self._tell_activity(Activity(), self.now())
-        self._link.close()
+        try:
+            if self._pose:
+                self._link.send(self._follower.halt(self._pose))
+            self._tell_activity(Activity(), self.now())
+        finally:  # the process may go on, and nothing of this driver may go on in it
+            self._link.close()
+            if self._detections:
+                self._detections.close()
         self._marker.close()
-        if self._detections:
-            self._detections.close()
 
     def _on_hand_over(self) -> str:
         self._assign()

@@ -27,6 +27,8 @@ from sensor_tasking.ros.inputs import Inputs
 from sensor_tasking.sim.gazebo.optics import with_rendered_video
 from sensor_tasking.tasks import task_of
 
+NO_SCENARIO = "No scenario is set. Pass --ros-args -p scenario:=FILE."
+
 _FAULT_SHOWN_FOR = 10.0  # s
 _LOGGED_AFTER = 6  # reports, which span five seconds: DDS may take three to find a new node
 
@@ -47,7 +49,8 @@ class TaskingNode(LifecycleNode):
         self.declare("rendered", False, "In a simulation, take each camera's video from Gazebo.")
         self.declare("scenario", "", "The path of a scenario file, or the name of an example.")
         self.declare("autostart", True, "Configure and activate without being asked.")
-        self.fatal_error = ""  # once it is set, the process ends with it
+        self.fatal_error = ""  # once it is set, the node ends with it
+        self.read_scenario: Callable[[str], Scenario] = load_scenario
         self.inputs = Inputs(self)
         self._outputs: list[Any] = []
         self._ticks: list[Any] = []
@@ -202,8 +205,8 @@ class TaskingNode(LifecycleNode):
     def on_configure(self, state: Any) -> Any:
         def configure() -> None:
             if not self.text_parameter("scenario"):
-                raise ValueError("No scenario is set. Pass --ros-args -p scenario:=FILE.")
-            self.scenario = load_scenario(self.text_parameter("scenario"))
+                raise ValueError(NO_SCENARIO)
+            self.scenario = self.read_scenario(self.text_parameter("scenario"))
             if self.flag_parameter("simulated"):
                 is_rendered, real = self.flag_parameter("rendered"), self.scenario
                 self.scenario = with_rendered_video(real) if is_rendered else real.simulated

@@ -23,6 +23,7 @@ from sensor_tasking.console.address import USUAL_ADDRESS
 from sensor_tasking.files.scenario import CONFIG, load_scenario
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.ros.back_off import BAD_SETTINGS, BackOff
+from sensor_tasking.ros.driver_sharing import SHARING, with_shared_drivers
 from sensor_tasking.ros.gazebo.specs import DETECTORS, gazebo_nodes, kind_of_world
 from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.optics import PEOPLE
@@ -61,6 +62,7 @@ def _description(
         _argument("use_sim_time", str(simulated).lower(), "Take the time from /clock.", _BOOLEAN),
         _argument("params_file", "", "A ROS parameters file, which overrides what is set here."),
         _argument("console", "false", "Serve the console: true, or its HOST:PORT."),
+        _argument("share_drivers", "auto", "Which drivers share a process.", SHARING),
         _argument("rviz", "false", "Start RViz with the markers.", _BOOLEAN),
         _argument(
             "headless",
@@ -91,6 +93,7 @@ def _description(
             rendered=any(spec.parameters.get("camera") == PEOPLE for spec in world),
             console=_console_address(arguments["console"]),
         )
+        specs = with_shared_drivers(specs, loaded, arguments["share_drivers"])
         actions = [
             *(_node(spec, arguments) for spec in world),
             *(_node(spec, arguments, BackOff()) for spec in specs),
@@ -135,7 +138,8 @@ def _node(spec: NodeSpec, arguments: Arguments, back_off: BackOff | None = None)
     return Node(
         package="sensor_tasking",
         executable=spec.executable,
-        name=spec.name,
+        # Given a name, `launch` would hand the parameters to that one node of a shared process.
+        name=spec.name if spec.node_names == (spec.name,) else None,
         namespace=arguments["namespace"],
         parameters=[parameters, *filter(None, [arguments["params_file"]])],
         output="screen",

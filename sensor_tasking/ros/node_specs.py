@@ -1,11 +1,13 @@
 """Which nodes a scenario needs. This module imports no ROS."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sensor_tasking.alerts.picture_folder import beside
 from sensor_tasking.model.camera_settings import ModelChoice
 from sensor_tasking.model.scenario import Scenario
+from sensor_tasking.model.sensors import Sensor
 
 Parameters = dict[str, str | float | bool]
 
@@ -18,6 +20,25 @@ class NodeSpec:
     name: str
     parameters: Parameters
     sensors: tuple[str, ...] = ()  # the names of those that are lost with it, if not all is
+
+    @property
+    def node_names(self) -> tuple[str, ...]:
+        """The nodes that its process holds."""
+        is_shared = self.executable == "drivers"
+        return tuple(map(driver_name, self.sensors)) if is_shared else (self.name,)
+
+
+def driver_name(sensor_name: str) -> str:
+    return f"driver_{sensor_name}"
+
+
+def chosen_sensors(sensors: Sequence[Sensor], parameter: str) -> list[Sensor]:
+    """Those that a node's parameter `sensors` lists, or all if it is empty."""
+    wanted = [name.strip() for name in parameter.split(",") if name.strip()]
+    if not {name for sensor in sensors for name in (sensor.id, sensor.name)} >= set(wanted):
+        names = ", ".join(sensor.id for sensor in sensors)
+        raise ValueError(f"The parameter 'sensors' is '{','.join(wanted)}'. Use some of: {names}.")
+    return [s for s in sensors if not wanted or s.id in wanted or s.name in wanted]
 
 
 def mission_nodes(
@@ -53,7 +74,7 @@ def mission_nodes(
     drivers = [
         NodeSpec(
             "driver",
-            f"driver_{sensor.name}",
+            driver_name(sensor.name),
             shared | moving | {"sensor": sensor.name},
             (sensor.name,),
         )

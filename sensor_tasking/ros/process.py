@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -19,6 +19,7 @@ from sensor_tasking.ros.base_node import TaskingNode
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LEAVE_WITHIN = 10  # s
+_Node = TypeVar("_Node")
 
 
 def fastest_executor(context: Any = None) -> Any:
@@ -70,37 +71,61 @@ def leave_graph(*nodes: Any) -> None:
     nodes[0].context.try_shutdown()
 
 
-def run_node(make_node: Callable[[], TaskingNode]) -> int:
-    """Ctrl-C and SIGTERM are a normal exit. A node whose settings cannot work exits 2."""
-    # rclpy's own handlers would close the context before the node could stop its device.
+def catch_endings() -> list[int]:
+    """A list that fills with Ctrl-C and its like."""
     signals: list[int] = []
     for number in _ENDINGS:
         signal.signal(number, lambda received, _: signals.append(received))
+    return signals
+
+
+def ignore_endings() -> None:
+    """Python drops its handlers as it exits, and `launch` may repeat the terminal's signal then."""
+    for number in _ENDINGS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+def join_graph(make_node: Callable[[], _Node]) -> _Node | None:
+    """Starts ROS and makes the process's first node, or says why it cannot."""
     try:
+        # rclpy's own handlers would close the context before a node could stop its device.
         rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
-        node = make_node()
+        return make_node()
     except RuntimeError as error:  # rclpy's errors of arguments, middleware and keys
         print(f"ROS could not start the node: {error}", file=sys.stderr)
         if os.environ.get("ROS_SECURITY_ENABLE") == "true":
             print("Check --enclave, and that its keys are for this ROS_DOMAIN_ID.", file=sys.stderr)
+        return None
+
+
+def autostart(node: TaskingNode) -> bool:
+    """Configures and activates a node, unless it is to wait for that. False if it refuses."""
+    return not node.flag_parameter("autostart") or all(
+        transition() == TransitionCallbackReturn.SUCCESS
+        for transition in (node.trigger_configure, node.trigger_activate)
+    )
+
+
+def serve(node: TaskingNode, must_end: Callable[[], bool]) -> bool:
+    """Serves a node until it must end. False if it has found that its settings cannot work."""
+    spin_until(node, lambda: must_end() or bool(node.fatal_error))
+    if node.fatal_error:
+        node.get_logger().error(node.fatal_error)
+    return not node.fatal_error
+
+
+def run_node(make_node: Callable[[], TaskingNode]) -> int:
+    """Ctrl-C and SIGTERM are a normal exit. A node whose settings cannot work exits 2."""
+    signals = catch_endings()
+    if (node := join_graph(make_node)) is None:
         return BAD_SETTINGS
     try:
-        for transition in (node.trigger_configure, node.trigger_activate):
-            if (
-                node.flag_parameter("autostart")
-                and transition() != TransitionCallbackReturn.SUCCESS
-            ):
-                return BAD_SETTINGS
+        if not autostart(node):
+            return BAD_SETTINGS
         # A full collection would walk all that was imported, and hold up the node for 50 ms or more.
         gc.freeze()
-        spin_until(node, lambda: bool(signals or node.fatal_error))
-        if node.fatal_error:
-            node.get_logger().error(node.fatal_error)
-            return BAD_SETTINGS
+        return 0 if serve(node, lambda: bool(signals)) else BAD_SETTINGS
     finally:
-        # Python drops its handlers as it exits, and `launch` may repeat the terminal's signal then.
-        for number in _ENDINGS:
-            signal.signal(number, signal.SIG_IGN)
+        ignore_endings()
         node.release()
         leave_graph(node)
-    return 0

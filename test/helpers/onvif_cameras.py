@@ -18,11 +18,10 @@ USER, PASSWORD = "operator", "s3cret <&> pässword"
 SPACES = "http://www.onvif.org/ver10/tptz/PanTiltSpaces/"
 
 
-@contextmanager
-def serving(answer, certificate=None):
-    """`answer(action, body, request)` gives a status, headers and a body. Yields the address.
+def soap_handler(answer):
+    """`answer(action, body, request)` gives a status, headers and a body.
 
-    With no status the line is dropped. `certificate` is a file that also holds its key.
+    With no status the line is dropped.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -40,8 +39,12 @@ def serving(answer, certificate=None):
         def log_message(self, *_):
             pass
 
-    with on_loopback(Handler, certificate) as address:
-        yield address
+    return Handler
+
+
+def serving(answer, certificate=None):
+    """A context that gives the address. `certificate` is a file that also holds its key."""
+    return on_loopback(soap_handler(answer), certificate)
 
 
 @contextmanager

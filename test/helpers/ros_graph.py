@@ -59,15 +59,15 @@ class Graph:
 
     def start(self, executable, scenario, name=None, namespace="/", host=(), **parameters):
         spec = NodeSpec(executable, name or executable, {"scenario": str(scenario), **parameters})
-        return self._spawn(spec.name, [*host, *command_for(spec, namespace)])
+        return self.spawn(spec.name, [*host, *command_for(spec, namespace)])
 
     def start_cli(self, *arguments):
-        return self._spawn("cli", [sys.executable, "-m", "sensor_tasking", *map(str, arguments)])
+        return self.spawn("cli", [sys.executable, "-m", "sensor_tasking", *map(str, arguments)])
 
     def start_python(self, name, code, host=()):
-        return self._spawn(name, [*host, sys.executable, "-c", code])
+        return self.spawn(name, [*host, sys.executable, "-c", code])
 
-    def _spawn(self, name, command):
+    def spawn(self, name, command):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(self.folder)}
         with (
             open(self.folder / f"{name}.out", "w") as out,

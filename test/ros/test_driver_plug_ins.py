@@ -1,25 +1,16 @@
 """Drivers from other packages, which the driver node finds through their entry points."""
 
 import math
-import os
 import re
 
 import pytest
 from builders import PATIENT, ROOT, head, sensor, write_scenario
-from driven_heads import feeding, start_head
+from driven_heads import feeding, install_driver, start_head
 from std_msgs.msg import Float64MultiArray
 
 from sensor_tasking import msg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
-
-
-def install_driver(tmp_path, monkeypatch, code, group, name, target):
-    (tmp_path / f"{target.partition(':')[0]}.py").write_text(code)
-    (tmp_path / "mine-1.dist-info").mkdir()
-    (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
-    (tmp_path / "mine-1.dist-info/entry_points.txt").write_text(f"[{group}]\n{name} = {target}\n")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.report.outcome import outcome_of
+from sensor_tasking.ros.driver_sharing import with_shared_drivers
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes, kind_of_world
 from sensor_tasking.ros.node_specs import NodeSpec, has_screen, mission_nodes, simulator_node
 from sensor_tasking.sim.gazebo.installation import find_gazebo
@@ -36,10 +37,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     run_log = RunLog(scenario, detailed=bool(arguments.report))
     specs = (_gazebo if arguments.gazebo else _embedded_world)(scenario, arguments)
+    specs = with_shared_drivers(specs, scenario, arguments.share_drivers)
     with private_domain(arguments.domain_id) as domain:
-        log.print(
-            f"Starting {len(specs)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}."
-        )
+        log.print(f"Starting {live.describe(specs)} on this machine, with ROS_DOMAIN_ID={domain}.")
         task = task_of(scenario)
         status = live.run_live(
             run_log,

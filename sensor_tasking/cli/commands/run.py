@@ -8,6 +8,7 @@ from sensor_tasking.cli import BAD_INPUT, INTERRUPTED, live
 from sensor_tasking.cli.output import conclude, log, open_scenario
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.report.outcome import outcome_of
+from sensor_tasking.ros.driver_sharing import with_shared_drivers
 from sensor_tasking.ros.node_specs import mission_nodes
 from sensor_tasking.tasks import task_of
 
@@ -30,7 +31,8 @@ def main(arguments: argparse.Namespace) -> int:
             scratch=scratch,
             console=arguments.console,
         )
-        log.print(f"Starting {len(specs)} ROS 2 nodes. Ctrl-C stops them.")
+        specs = with_shared_drivers(specs, scenario, arguments.share_drivers)
+        log.print(f"Starting {live.describe(specs)}. Ctrl-C stops them.")
         status = live.run_live(
             run_log,
             specs,
