@@ -31,6 +31,7 @@ from sensor_tasking.parsing.schema import REQUIRED, Option, keep, number, positi
 from sensor_tasking.parsing.yaml_document import Entry, read_document
 
 MOST_CELLS = 1_000_000
+MOST_CASES = 2_000_000  # cells times conditions
 _LABELS = ("clear", "occupied")
 _pair = several(number(), 2, 2, "[x, y]")
 
@@ -304,11 +305,16 @@ def _grid(document: Entry, keys: dict[str, Any], warnings: list[str]) -> Occupan
         x, y = np.min(keys["region"], axis=0).tolist()
         size, origin = np.ptp(keys["region"], axis=0)[::-1], (x, y, 0.0)
     side = keys["resolution"] or float(f"{math.sqrt(size.prod()) / 100:.1g}")
-    if (size / side + 1).prod() > MOST_CELLS:
+    counts = np.maximum(np.ceil(np.minimum(size / side, 1e100) - 1e-6), 1)
+    conditions = max(len(keys["conditions"]), 1)
+    most = min(MOST_CELLS, MOST_CASES // conditions)
+    if counts.prod() > most:
+        limit = f"{most:,} cells" + f" under {conditions:,} conditions" * (most < MOST_CELLS)
         document.fail(
-            f"the site has more than {MOST_CELLS:,} cells", "Give a coarser 'resolution'."
+            f"the site has {counts[1]:,.10g} by {counts[0]:,.10g} cells, and the limit is {limit}",
+            f"Give a 'resolution' of {_finest_side(size, most):g} or more.",
         )
-    shape = np.maximum(np.ceil(size / side - 1e-6), 1).astype(int)
+    shape = counts.astype(int)
     blocked = walls.blocked if walls else np.zeros(shape, dtype=bool)
     for axis in (0, 1) if walls else ():
         edges, last = np.arange(shape[axis] + 1) * side / walls.resolution, blocked.shape[axis] - 1
@@ -316,6 +322,14 @@ def _grid(document: Entry, keys: dict[str, Any], warnings: list[str]) -> Occupan
         ends = np.minimum(edges[1:] - 1e-6, last).astype(int)
         blocked = np.logical_or.reduceat(blocked, starts, axis) | blocked.take(ends, axis)
     return OccupancyMap(blocked, np.zeros_like(blocked), side, origin)
+
+
+def _finest_side(size: np.ndarray, most: int) -> float:
+    """Of a cell, in two digits, so that there are no more than `most`."""
+    side = float(f"{max(math.sqrt(size.prod() / most), size.max() / most):.2g}")
+    while np.ceil(size / side - 1e-6).prod() > most:
+        side = float(f"{side + 10 ** (math.floor(math.log10(side) + 1e-9) - 1):.2g}")
+    return side
 
 
 def _rasters(

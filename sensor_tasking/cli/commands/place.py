@@ -18,7 +18,10 @@ from sensor_tasking.files.placement import load_placement_problem
 from sensor_tasking.model.placement_problem import PlacementProblem
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.report.layout import layout_data, scenario_keys
+from sensor_tasking.solvers.placement.candidate_pool import TooLargeError
 from sensor_tasking.solvers.placement.layout import SensorLayout, lay_out
+
+_MANY_POINTS = 200_000  # under all conditions
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -35,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
                 _map_beside(arguments.output).with_suffix(suffix), deployment, arguments.force
             )
     output.log.print(f"Tracing rays to {len(deployment.cells):,} points.")
-    layout = lay_out(deployment, arguments.seed, arguments.time_limit, _progress())
+    layout = _laid_out(arguments, deployment)
     data = layout_data(deployment, layout)
     if arguments.json:
         output.print_json(data)
@@ -51,6 +54,28 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.output:
         _write_scenario(arguments.output, deployment, layout)
     return 0
+
+
+def _laid_out(arguments: argparse.Namespace, deployment: PlacementProblem) -> SensorLayout:
+    if len(deployment.cells) * len(deployment.conditions) > _MANY_POINTS:
+        output.log.print(
+            "Warning: with so many points, few candidates fit in memory at once. A coarser "
+            "'resolution' is quicker, and is likely to give a cheaper cover."
+        )
+    try:
+        layout = lay_out(deployment, arguments.seed, arguments.time_limit, _progress())
+    except TooLargeError as error:
+        raise InputError(arguments.scenario, "", *error.args) from None
+    except MemoryError:
+        problem = "this computer has too little memory free, as placement can need up to 1 GB"
+        cure = "Free some, or give a coarser 'resolution' and a wider 'spacing'."
+        raise InputError(arguments.scenario, "", problem, cure) from None
+    if deployment.stride and layout.stride > deployment.stride:
+        output.log.print(
+            f"Warning: the candidates are {layout.stride * deployment.grid.resolution:g} m apart, as "
+            "no more fit in memory at once. The method 'auto' can search the 'spacing' that was given."
+        )
+    return layout
 
 
 def _check_free(path: Path, deployment: PlacementProblem, may_replace: bool) -> None:

@@ -45,6 +45,11 @@ class CoverSearch:
         """The sensors of the attempt at a better cover."""
         return self._walks[self._leader].placed
 
+    @property
+    def in_use(self) -> Bools:
+        """The candidates without which it cannot go on."""
+        return self.best | self._walks[0].placed | self._walks[1].placed
+
     def renumber(self, kept: Ints, count: int) -> None:
         """Goes on among `count` candidates, of which the first are those `kept`."""
 

@@ -15,6 +15,8 @@ from sensor_tasking.solvers.placement.kernels import SLACK
 from sensor_tasking.solvers.placement.set_cover import log_miss
 
 MOST_LISTED = 70_000  # combinations
+_MOST_MASSES = 2**21  # of sums at points, that are held at once
+_ROUNDED_SUMS = 2**18  # that are told apart where one point alone has more
 
 
 def safe_mode_probability(
@@ -48,20 +50,27 @@ def safe_mode_map(chances: Floats, floors: Floats, required: float) -> Floats:
         return np.ones(chances.shape[2])
     sums, masses = np.zeros(1), np.ones((1, chances.shape[2]))  # of what is not yet safe
     for bands in chances:
+        if masses.size * len(steps) > _MOST_MASSES and chances.shape[2] > 1:
+            halves = np.array_split(chances, 2, axis=2)
+            del masses
+            return np.concatenate([safe_mode_map(half, floors, required) for half in halves])
         reached = (sums[:, None] + steps).ravel()
         unsafe = np.flatnonzero(reached < need)
+        if len(reached) > _MOST_MASSES:  # rounding down errs on the safe side
+            reached = np.floor(reached / need * _ROUNDED_SUMS) * need / _ROUNDED_SUMS
         _, first, merged = np.unique(
             reached[unsafe].round(12), return_index=True, return_inverse=True
         )
         gather = csr_matrix((np.ones(len(unsafe)), (merged, unsafe)), (len(first), len(reached)))
-        sums = reached[unsafe[first]]
         masses = gather @ (masses[:, None] * bands).reshape(len(reached), chances.shape[2])
+        is_possible = masses.any(axis=1)
+        sums, masses = reached[unsafe[first]][is_possible], masses[is_possible]
     return np.clip(1 - masses.sum(axis=0), 0.0, 1.0)
 
 
 def safe_modes(sensors: int, floors: Floats, required: float) -> list[tuple[int, ...]] | None:
     """Each mode is the least band that each sensor must be in, with none to spare. None if too many."""
-    if len(floors) ** sensors > MOST_LISTED:
+    if len(floors) ** min(sensors, 64) > MOST_LISTED:
         return None
     need, steps = log_miss(np.array(required)) * (1 - SLACK), log_miss(floors)
     bands = np.array(list(product(range(len(floors)), repeat=sensors)), dtype=int)

@@ -31,10 +31,14 @@ def log_miss(probabilities: Floats) -> Floats:
         return np.minimum(-np.log1p(-probabilities), _CERTAIN)
 
 
-def coverage(detection: csr_matrix, sensors: Ints) -> Floats:
-    """The log-miss of these sensors together, at each point."""
-    rows = detection[sensors]
-    return np.bincount(rows.indices, log_miss(rows.data), detection.shape[1]).astype(float)
+def coverage(detection: csr_matrix, sensors: Ints | None = None) -> Floats:
+    """The log-miss of these sensors together, or of all, at each point."""
+    rows = detection if sensors is None else detection[sensors]
+    logs = np.zeros(rows.shape[1])
+    for first in range(0, rows.nnz, step := max(_CHUNK, len(logs))):
+        part = slice(first, first + step)
+        logs += np.bincount(rows.indices[part], log_miss(rows.data[part]), len(logs))
+    return logs
 
 
 @dataclass(frozen=True)

@@ -15,25 +15,21 @@ def views_required(count: int) -> float:
     return -math.expm1(-count)
 
 
-def as_views(detection: csr_matrix, required: Floats, eyes: Floats, existing: int) -> csr_matrix:
-    """ONE_VIEW where a candidate meets the requirement by itself, and counts for its place.
+def keep_one_view_a_place(views: csr_matrix, eyes: Floats, existing: int) -> None:
+    """Drops, in place, the entries that would let a place count twice at a point.
 
     Two sensors at one place are one view. So each place keeps only candidates that hardly overlap,
     and neighbouring places keep different ones.
     """
-    counts = detection.data >= required[detection.indices] - 1e-12
     places = np.unique(eyes, axis=0, return_inverse=True)[1].ravel()
     order, random = np.argsort(places, kind="stable"), np.random.default_rng(0)
-    for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
-        taken, new = np.zeros(detection.shape[1], dtype=bool), rows[rows >= existing]
-        for row in (*rows[rows < existing], *random.permutation(new)):
-            own = slice(*detection.indptr[row : row + 2])
-            shared = counts[own] & taken[detection.indices[own]]
-            fits = row < existing or shared.sum() <= _MOST_SHARED * counts[own].sum()
-            counts[own] &= ~shared & fits
-            taken[detection.indices[own][counts[own]]] = True
-    views = csr_matrix(
-        (ONE_VIEW * counts, detection.indices, detection.indptr), detection.shape, copy=True
-    )
+    taken_at = np.full(views.shape[1], -1)
+    for place, rows in enumerate(np.split(order, np.flatnonzero(np.diff(places[order])) + 1)):
+        for row in (*rows[rows < existing], *random.permutation(rows[rows >= existing])):
+            own = slice(*views.indptr[row : row + 2])
+            shared = taken_at[views.indices[own]] == place
+            if row < existing or shared.sum() <= _MOST_SHARED * len(shared):
+                views.data[own][shared], taken_at[views.indices[own]] = 0.0, place
+            else:
+                views.data[own] = 0.0
     views.eliminate_zeros()
-    return views
