@@ -1,6 +1,6 @@
 """Reads a map as Nav2's map server does."""
 
-import warnings as python_warnings
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +8,14 @@ from PIL import Image
 
 from sensor_tasking.model.arrays import Bools
 from sensor_tasking.model.occupancy_map import OccupancyMap
+from sensor_tasking.model.picture_files import MOST_PIXELS, PictureTooLargeError, open_picture
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.csv_headings import is_slip
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.parsing.schema import REQUIRED, Option
 from sensor_tasking.parsing.yaml_document import Entry, read_document
 
-MOST_CELLS = 64_000_000
+_STRIP = 2**20  # pixels in colour that are converted at once
 
 _KEYS = (
     Option("image", schema.keep, REQUIRED, "The path of the picture."),
@@ -45,7 +46,7 @@ def read_map(path: Path, wall_height: float, warnings: list[str]) -> OccupancyMa
     keys = schema.read_options(document, _KEYS, ignore_others=True)
     if keys["free_thresh"] > keys["occupied_thresh"]:
         document.fail("free_thresh is above occupied_thresh", "Swap them.")
-    levels, white, transparent = _pixels(keys["image"])
+    levels, white, transparent = _pixels(keys["image"], keys["resolution"])
 
     # Each level of grey is judged once, which takes far less memory than each cell.
     grey = np.arange(white + 1) / white
@@ -69,21 +70,36 @@ def read_map(path: Path, wall_height: float, warnings: list[str]) -> OccupancyMa
     return walls
 
 
-def _pixels(entry: Entry) -> tuple[np.ndarray, int, Bools | np.bool_]:
+def _pixels(entry: Entry, resolution: float) -> tuple[np.ndarray, int, Bools | np.bool_]:
     """Each pixel's brightness, the brightness of white, and which pixels are not opaque."""
     path = entry.file()
     try:
-        with python_warnings.catch_warnings():
-            python_warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            opened = Image.open(path)
-        with opened as image:
-            if image.width * image.height > MOST_CELLS:
-                raise ValueError(f"it has more than {MOST_CELLS:,} cells")
+        with open_picture(path) as image:
             if image.mode.startswith("I"):
                 return np.asarray(image).clip(0, 65535).astype(np.uint16), 65535, np.False_
             if image.mode == "L" and "transparency" not in image.info:
                 return np.asarray(image), 255, np.False_
-            pixels = np.asarray(image.convert("RGBA"))
+            return _colour_pixels(image)
+    except PictureTooLargeError as error:
+        width, height = error.width, error.height
+        factor = math.ceil(math.sqrt(width * height / MOST_PIXELS))
+        while -(-width // factor) * -(-height // factor) > MOST_PIXELS:
+            factor += 1 + factor // 100
+        entry.fail(
+            f"the map is too large: it has {width:,} by {height:,} cells, "
+            f"and the limit is {MOST_PIXELS:,} cells",
+            f"Crop it, or shrink the picture {factor} times "
+            f"and give a 'resolution' of {factor * resolution:g}.",
+        )
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         entry.fail(f"the picture cannot be used: {error}", "Save it again as PGM or PNG.")
-    return pixels[..., :3].sum(axis=2, dtype=np.uint16), 765, pixels[..., 3] < 255
+
+
+def _colour_pixels(image: Image.Image) -> tuple[np.ndarray, int, Bools]:
+    levels, transparent = (np.empty(image.size[::-1], kind) for kind in (np.uint16, bool))
+    for top in range(0, image.height, rows := _STRIP // image.width + 1):
+        strip = image.crop((0, top, image.width, min(top + rows, image.height)))
+        pixels = np.asarray(strip.convert("RGBA"))
+        levels[top : top + rows] = pixels[..., :3].sum(axis=2, dtype=np.uint16)
+        transparent[top : top + rows] = pixels[..., 3] < 255
+    return levels, 765, transparent

@@ -22,7 +22,7 @@ from sensor_tasking.model.placement_problem import (
     PlacementProblem,
     SensorType,
 )
-from sensor_tasking.model.sites import Site
+from sensor_tasking.model.sites import MOST_SITES, Site
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.errors import InputError, suggestion
 from sensor_tasking.parsing.features import has_features
@@ -188,7 +188,7 @@ def load_placement_problem(name: str | Path, warnings: list[str]) -> PlacementPr
                 f"Give a placement file's path, or an example: {', '.join(examples)}.",
             )
         path = examples[str(name)]
-    document = read_document(path, warnings)
+    document = read_document(path, warnings, {"sites": MOST_SITES})
     for key, what in (("image", "map"), ("sensors", "scenario")):
         if key in document.fields():
             document.fail(

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_tasking.files.nav2_map import read_map
 from sensor_tasking.files.sections.alerts import read_alerts, read_console_hosts
 from sensor_tasking.files.sections.scene import read_scene
-from sensor_tasking.files.sections.sensors import check_places, read_sensors
+from sensor_tasking.files.sections.sensors import MOST_SENSORS, check_places, read_sensors
 from sensor_tasking.files.sections.sites import read_ignored, read_sites
 from sensor_tasking.files.sections.watch import read_watch
 from sensor_tasking.model.geodesy import Origin
@@ -21,7 +21,8 @@ from sensor_tasking.model.scenario import (
     Scenario,
 )
 from sensor_tasking.model.sensors import Sensor
-from sensor_tasking.model.sites import SiteTable
+from sensor_tasking.model.sites import MOST_SITES, SiteTable
+from sensor_tasking.model.targets import MOST_TARGETS
 from sensor_tasking.parsing import schema
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.parsing.polygons import read_polygon, read_polygons
@@ -32,6 +33,7 @@ from sensor_tasking.tasks import concurrent_tasks, known_tasks
 from sensor_tasking.tasks.base import Task
 
 VERSION = 1
+_LONGEST_LISTS = {"sites": MOST_SITES, "sensors": MOST_SENSORS, "targets": MOST_TARGETS}
 _PACKAGE = Path(__file__).parents[1]
 CONFIG = (_PACKAGE if (_PACKAGE / "config").is_dir() else _PACKAGE.parent) / "config"
 
@@ -239,7 +241,7 @@ def load_scenario(name: str | Path) -> Scenario:
             raise InputError(name, "", "there is no such file", cure)
         path = examples()[str(name)]
     warnings: list[str] = []
-    document = read_document(path, warnings)
+    document = read_document(path, warnings, _LONGEST_LISTS)
     if {"image", "resolution"} <= document.fields().keys():
         document.fail("this is a map, not a scenario", "Name it under 'map' in a scenario.")
     if "types" in document.fields() and "sensors" not in document.fields():

@@ -4,10 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, NoReturn
+
+import numpy as np
 
 from sensor_tasking.parsing.archives import is_archive
 from sensor_tasking.parsing.csv_headings import (
@@ -20,8 +23,8 @@ from sensor_tasking.parsing.csv_headings import (
 )
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.parsing.numerals import column_marks, is_number, parse_number, split_unit
-from sensor_tasking.parsing.text import check_count, read_text
-from sensor_tasking.parsing.workbook import read_sheets
+from sensor_tasking.parsing.text import check_count, collection_paused, outside_quotes, read_text
+from sensor_tasking.parsing.workbook import read_heads, read_sheets
 
 _HEADER_WITHIN = 100  # lines that are not empty
 _MOST_LINES, _MOST_CELLS = 2_000_000, 10_000_000
@@ -98,19 +101,23 @@ def read_headings(
     return matches
 
 
+@collection_paused()
 def read_table(
     path: Path, layout: Layout, warnings: list[str], most_rows: int = 1_000_000
 ) -> list[Row]:
     """The rows under the header. Columns with other headings are the user's own, and ignored."""
     columns = layout.columns
-    text, header = _find_table(path, [column for column in columns if column.required], warnings)
-    check_count(path, text.count(header.delimiter), _MOST_CELLS, "cells")
+    required = [column for column in columns if column.required]
+    if is_archive(path):
+        _check_sheet_rows(path, required, most_rows)
+    text, header = _find_table(path, required, warnings)
+    _check_size(path, text[header.offset :], header.delimiter, most_rows)
     records = _records(path, text, header)
     headings, place = next(records)[1], f"line {header.line}"
     matches = read_headings(path, place, headings, layout, warnings)
 
     found = []
-    for line, cells in islice(records, most_rows + 1):
+    for line, cells in records:
         if cells[: len(headings)] == headings[: len(cells)] or _is_comment(cells):
             continue
         if cells[0].startswith("# "):
@@ -121,8 +128,8 @@ def read_table(
         found.append(
             (line, {n: cells[m.place] for n, m in matches.items() if m.place < len(cells)})
         )
+        check_count(path, len(found), most_rows, "rows")
         label = next(filter(None, cells))
-    check_count(path, len(found) + (next(records, None) is not None) * most_rows, most_rows, "rows")
     if not found:
         raise InputError(path, place, "there are no rows under the header", "Add the rows.")
     if label.casefold().rstrip(":") in _TOTALS:
@@ -137,6 +144,47 @@ def read_table(
     return [Row(path, f"line {line}", cells, matches, marks) for line, cells in found]
 
 
+def _check_size(path: Path, table: str, delimiter: str, most_rows: int) -> None:
+    """Refuses a table that is too large sooner than reading its rows would."""
+    lines = table.count("\n") + 1
+    if table.count(delimiter) + lines > _MOST_CELLS:
+        check_count(path, _count_cells(table, delimiter), _MOST_CELLS, "cells")
+    if lines > most_rows + 1:
+        rows = csv.reader(io.StringIO(table), delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):  # which reading the rows will report, with its line
+            # Any row may be a comment or the header again, unless it begins otherwise.
+            others = ("", "#", next(rows)[0].strip())
+            firsts = (cells[0].strip() for cells in rows if cells)
+            count = sum(first not in others and first[0] != "#" for first in firsts)
+            check_count(path, count, most_rows, "rows")
+
+
+def _count_cells(table: str, delimiter: str) -> int:
+    """An empty line has none."""
+    data, mark = table.encode("ascii", "replace"), delimiter.encode()
+    marks = outside_quotes(data)
+    # A quote within a cell, as in 12", opens nothing. In such a table every separator is counted.
+    if data.count(b'"') % 2 or re.search(rb'"(?<=\w")', marks):
+        marks = data
+    ends = np.frombuffer(marks + b"\n", np.uint8) == ord("\n")
+    return marks.count(mark) + int(np.count_nonzero(ends[1:] & ~ends[:-1]))
+
+
+def _check_sheet_rows(path: Path, required: Sequence[Column], most_rows: int) -> None:
+    """By the head of each sheet, as reading all the rows of a large one takes many seconds."""
+    for text, later in read_heads(path, most_rows):
+        with suppress(HeaderError):
+            header = _find_header(path, text, required)
+            rows = list(_records(path, text, header))[1:]
+            check_count(
+                path,
+                later + sum(any(map(is_number, cells)) for _, cells in rows),
+                most_rows,
+                "rows",
+            )
+            return
+
+
 def _find_table(path: Path, required: Sequence[Column], warnings: list[str]) -> tuple[str, _Header]:
     """In a workbook, that is the first sheet which has those columns."""
     sheets = read_sheets(path) if is_archive(path) else {"": read_text(path, warnings)}
@@ -145,7 +193,7 @@ def _find_table(path: Path, required: Sequence[Column], warnings: list[str]) -> 
         # A spreadsheet may write every empty row down to the end of its sheet.
         if (end := text.find("\n", len(text.rstrip(",;\t| \n")))) >= 0:
             text = text[:end]
-        check_count(path, text.count("\n"), _MOST_LINES, "lines")
+        check_count(path, text.count("\n") + 1, _MOST_LINES, "lines")
         try:
             found[name] = text, _find_header(path, text, required)
         except HeaderError as error:

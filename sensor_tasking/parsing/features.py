@@ -35,11 +35,12 @@ def has_features(path: Path) -> bool:
 
 
 def read_features(
-    path: Path, origin: Origin, layout: Layout, most: int, warnings: list[str]
+    path: Path, origin: Origin, layout: Layout, most: int, what: str, warnings: list[str]
 ) -> Iterator[Feature]:
+    """The file may have `most` features, which an error calls `what`."""
     is_kml = path.suffix.lower() in _KML
-    features = (read_placemarks if is_kml else read_geojson)(path, warnings)
-    check_count(path, len(features), most, "sites")
+    features = (read_placemarks if is_kml else read_geojson)(path, most, what, warnings)
+    check_count(path, len(features), most, what)
     missing = {column.name: column.aliases[0] for column in layout.columns if column.is_mapped}
 
     @cache

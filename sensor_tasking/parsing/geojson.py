@@ -7,17 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.parsing.text import check_count, read_text
+from sensor_tasking.parsing.text import check_count, collection_paused, outside_quotes, read_text
 
 _MOST_VALUES = 3_000_000
 _BETWEEN = re.compile(r"[\s\x1e]*")  # RFC 8142 puts a record separator before each feature
 _CURE = "Export the sites as a layer of points, lines or polygons."
 
 
-def read_geojson(path: Path, warnings: list[str]) -> list[Any]:
+@collection_paused()
+def read_geojson(path: Path, most: int, what: str, warnings: list[str]) -> list[Any]:
     """Numbers stay text, so that the id 1.10 is not 1.1."""
     text = read_text(path, warnings)
-    check_count(path, sum(map(text.count, ",[{")), _MOST_VALUES, "values")
+    # Each feature has both words, and to count them is far quicker than to parse it.
+    check_count(path, min(text.count('"Feature"'), text.count('"geometry"')), most, what)
+    if sum(map(text.count, ",[{\n")) >= _MOST_VALUES:
+        check_count(path, _count_values(text), _MOST_VALUES, "values")
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(made := dict(pairs)) < len(pairs):
@@ -41,6 +45,14 @@ def read_geojson(path: Path, warnings: list[str]) -> list[Any]:
     if not features:
         raise InputError(path, "", "has no features", _CURE)
     return features
+
+
+def _count_values(text: str) -> int:
+    """Each document, and each item of an array and each value of an object."""
+    data = text.encode("ascii", "replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = outside_quotes(data.translate(None, b" \t\n\x1e"))
+    entries = sum(map(marks.count, (b",", b"[", b"{"))) - marks.count(b"[]") - marks.count(b"{}")
+    return 1 + marks.count(b"}{") + entries
 
 
 def _skip(text: str, start: int) -> int:

@@ -8,16 +8,21 @@ from xml.etree.ElementTree import Element
 
 from sensor_tasking.parsing.archives import is_archive, opened_archive
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.parsing.text import read_text
+from sensor_tasking.parsing.text import check_count, collection_paused, read_text
 
 _CURE = "Save the places again as KML or KMZ."
+_PLACEMARK = re.compile(r"<Placemark[\s/>]")
+_NO_MARKUP = re.compile(r"<!(?:--.*?(?:-->|\Z)|\[CDATA\[.*?(?:]]>|\Z))", re.DOTALL)
 
 
-def read_placemarks(path: Path, warnings: list[str]) -> list[dict[str, Any]]:
+@collection_paused()
+def read_placemarks(path: Path, most: int, what: str, warnings: list[str]) -> list[dict[str, Any]]:
     """Each as a GeoJSON feature would be, whose properties are its name and its extended data."""
     text = (_unpacked(path) if is_archive(path) else read_text(path, warnings)).lstrip()
     if "<!ENTITY" in text:  # which could expand without limit
         raise InputError(path, "", "declares XML entities, which KML does not use", _CURE)
+    if text.count("<Placemark") > most:
+        check_count(path, len(_PLACEMARK.findall(_NO_MARKUP.sub("", text))), most, what)
     try:
         root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
     except ElementTree.ParseError as error:

@@ -13,6 +13,7 @@ from sensor_tasking.parsing.yaml_document import Entry
 
 REQUIRED: Any = object()
 Reader = Callable[[Entry], Any]
+_FEW = 100  # items, up to which an example shows how long a list may be
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def several(read_item: Reader, fewest: int = 1, most: float = math.inf, like: st
     def read(entry: Entry) -> tuple[Any, ...]:
         items = [entry] if fewest <= 1 and not entry.is_list else entry.items()
         _refuse_decimal_commas(items)
+        if len(items) > most > _FEW:
+            entry.fail(f"the list has {len(items):,} values", f"Give at most {most:,}.")
         if not fewest <= len(items) <= most:
             cure = f"Write it like {like}." if like else f"Give at least {fewest}."
             entry.fail(f"the list has {len(items)} value{'s' * (len(items) != 1)}", cure)

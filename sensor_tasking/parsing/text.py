@@ -1,8 +1,13 @@
 """Turns files into text, however they were saved."""
 
 import codecs
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from sensor_tasking.parsing.errors import InputError
 
@@ -77,6 +82,26 @@ def check_count(path: Path, count: float, most: int, what: str) -> None:
             f"has more than {most:,} {what}",
             "Check that this is the right file, or split it.",
         )
+
+
+def outside_quotes(data: bytes) -> bytes:
+    """Of each text in double quotes, only the closing quote is left."""
+    if b'"' not in data:
+        return data
+    codes = np.frombuffer(data, np.uint8)
+    return codes[~np.logical_xor.accumulate(codes == ord('"'))].tobytes()
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """The garbage collector goes through a growing tree again and again, which takes most of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def is_writable(text: str) -> bool:

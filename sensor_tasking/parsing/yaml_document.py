@@ -5,7 +5,7 @@ Values are read from the text as typed, not from YAML's guess at their type: the
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -15,11 +15,14 @@ import yaml
 
 from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.parsing.numerals import parse_number, split_unit
-from sensor_tasking.parsing.text import check_count, is_writable, read_text
+from sensor_tasking.parsing.text import check_count, collection_paused, is_writable, read_text
+from sensor_tasking.parsing.yaml_outline import YamlOutline
 
 _DEEPEST = 40
 _CUT_SHORT = re.compile(r"^[ -]*id: [^'\"#\n]*[^'\"#\s] #\w", re.MULTILINE)  # id: Gate #1
-MOST_VALUES = 1_000_000
+MOST_VALUES = 1_000_000  # of which the keys of mappings are none
+_VALUES = "values, with its aliases written out"
+_SHORT = 20_000  # characters, which the parser reads at once
 _SPELLINGS = {
     **dict.fromkeys(("deg", "degree", "degrees"), "°"),
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
@@ -129,16 +132,23 @@ def _plain_unit(unit: str) -> str:
 
 def _check_size(path: Path, events: Iterable[Any]) -> None:
     """Before any node is built: the C parser does that by recursion, and would overflow the stack."""
-    count, sizes, opened = 0, dict[str | None, int](), []
+    count, sizes, opened = 0, dict[str | None, int](), list[tuple[str | None, int, bool | None]]()
+    # In a mapping, every other node is a key. In a list, `turn` stays at None.
+    turn: bool | None = None
     for event in events:
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, count))
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = opened.pop()
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, turn = opened.pop()
             sizes[anchor] = count - before
-            continue
-        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        check_count(path, count, MOST_VALUES, "values, with its aliases written out")
+        elif isinstance(event, yaml.NodeEvent):
+            is_key, turn = turn, turn if turn is None else not turn
+            if isinstance(event, yaml.CollectionStartEvent):
+                opened.append((event.anchor, count, turn))
+                count, turn = count + 1, isinstance(event, yaml.MappingStartEvent) or None
+            elif isinstance(event, yaml.AliasEvent):
+                count += sizes.get(event.anchor, 1)
+            elif not is_key:
+                count += 1
+        check_count(path, count, MOST_VALUES, _VALUES)
         if len(opened) > _DEEPEST:
             raise InputError(
                 path,
@@ -148,12 +158,28 @@ def _check_size(path: Path, events: Iterable[Any]) -> None:
             )
 
 
-def read_document(path: Path, warnings: list[str]) -> Entry:
+def _check_outline(path: Path, text: str, longest: Mapping[str, int]) -> None:
+    outline = YamlOutline(text, longest)
+    check_count(path, outline.values(), MOST_VALUES, _VALUES)
+    for key, most in longest.items():
+        check_count(path, outline.items(key), most, key)
+
+
+def read_document(
+    path: Path, warnings: list[str], longest: Mapping[str, int] | None = None
+) -> Entry:
+    """`longest` has the most items under some keys, so that a list that is too long need not be parsed.
+
+    The reader of such a key must still count them.
+    """
     text = read_text(path, warnings)
+    if len(text) > _SHORT:
+        _check_outline(path, text, longest or {})
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        _check_size(path, yaml.parse(text, loader))
-        node = yaml.compose(text, loader)
+        with collection_paused():
+            _check_size(path, yaml.parse(text, loader))
+            node = yaml.compose(text, loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
@@ -17,9 +17,9 @@ from sensor_tasking.cli import output
 from sensor_tasking.files.placement import load_placement_problem
 from sensor_tasking.model.placement_problem import PlacementProblem
 from sensor_tasking.parsing.errors import InputError
-from sensor_tasking.report.layout import layout_data, scenario_keys
-from sensor_tasking.solvers.placement.candidate_pool import TooLargeError
-from sensor_tasking.solvers.placement.layout import SensorLayout, lay_out
+
+if TYPE_CHECKING:  # the solver takes a second to import, which a bad file should not wait for
+    from sensor_tasking.solvers.placement.layout import SensorLayout
 
 _MANY_POINTS = 200_000  # under all conditions
 
@@ -39,6 +39,8 @@ def main(arguments: argparse.Namespace) -> int:
             )
     output.log.print(f"Tracing rays to {len(deployment.cells):,} points.")
     layout = _laid_out(arguments, deployment)
+    from sensor_tasking.report.layout import layout_data
+
     data = layout_data(deployment, layout)
     if arguments.json:
         output.print_json(data)
@@ -56,7 +58,10 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _laid_out(arguments: argparse.Namespace, deployment: PlacementProblem) -> SensorLayout:
+def _laid_out(arguments: argparse.Namespace, deployment: PlacementProblem) -> "SensorLayout":
+    from sensor_tasking.solvers.placement.candidate_pool import TooLargeError
+    from sensor_tasking.solvers.placement.layout import lay_out
+
     if len(deployment.cells) * len(deployment.conditions) > _MANY_POINTS:
         output.log.print(
             "Warning: with so many points, few candidates fit in memory at once. A coarser "
@@ -138,7 +143,9 @@ def _map_beside(path: Path) -> Path:
     return path.with_name(f"{path.stem}-map.yaml")
 
 
-def _write_scenario(path: Path, deployment: PlacementProblem, layout: SensorLayout) -> None:
+def _write_scenario(path: Path, deployment: PlacementProblem, layout: "SensorLayout") -> None:
+    from sensor_tasking.report.layout import scenario_keys
+
     if not (layout.added or deployment.existing):
         raise InputError(
             path,

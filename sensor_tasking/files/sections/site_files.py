@@ -28,6 +28,7 @@ from sensor_tasking.parsing.yaml_document import Entry
 FoundSite = tuple[dict[str, Any], Callable[[str, str], NoReturn]]
 
 _MOST_WARNINGS = 20
+_MOST_ZONES = 10_000
 _ID = Column("id", required=True, aliases=("site_id", "site", "name"))
 _METRES = Column("x", LENGTH, required=True), Column("y", LENGTH, required=True)
 _ON_EARTH = (
@@ -96,7 +97,9 @@ class SiteFile:
         names = Column("id", aliases=("site_id",)), Column("name")
         # Released files may have a property of this name for a purpose of their own.
         layout = self._layout(*names, *[Column("cell", LENGTH)] * ("cell" in self._headings))
-        for feature in read_features(self._path, origin, layout, MOST_SITES, self._warnings):
+        for feature in read_features(
+            self._path, origin, layout, MOST_SITES, "sites", self._warnings
+        ):
             row = feature.properties
             site_id = row.cells.get("id") or feature.id or row.cells.get("name")
             if not site_id:
@@ -142,7 +145,9 @@ def read_zones(entry: Entry, origin: Origin | None, warnings: list[str]) -> Iter
     path = entry.file()
     if not has_features(path):
         entry.fail(f"{path.name} is no GeoJSON or KML file", "Name one, or list the polygons.")
-    for feature in read_features(path, need_origin(entry, origin), Layout(()), 10_000, warnings):
+    for feature in read_features(
+        path, need_origin(entry, origin), Layout(()), _MOST_ZONES, "polygons", warnings
+    ):
         if isinstance(feature.shape, tuple) or not feature.shape.area:
             feature.properties.fail("", "it is no polygon", "Keep only polygons in this file.")
         yield feature.shape

@@ -1,5 +1,6 @@
 """Reads the sites of a scenario: its own list or a file, and points, areas or lines."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -12,6 +13,7 @@ from sensor_tasking.model.geodesy import Origin
 from sensor_tasking.model.occupants import DEFAULT_RADIUS
 from sensor_tasking.model.sites import MOST_SITES, Site, SiteTable, full_prior
 from sensor_tasking.parsing import schema
+from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.parsing.polygons import read_polygon, read_polygons
 from sensor_tasking.parsing.schema import REQUIRED, Option
 from sensor_tasking.parsing.text import check_count
@@ -95,9 +97,12 @@ def read_sites(
     else:
         found = SiteFile(entry, columns, labels, warnings).sites(origin)
 
+    given = list(found)
+    fewest = sum(_fewest_cells(fields, ignored) for fields, _ in given)
+    check_count(entry.path, fewest, MOST_SITES, "sites and cells")
     sites: list[Site] = []
     ids: set[str] = set()
-    for fields, fail in found:
+    for fields, fail in given:
         own = _sites_of(fields, len(labels), ignored, fail)
         if taken := ids & (own_ids := {fields["id"], *(site.id for site in own)}):
             fail(f"a second site has the id '{min(taken)}'", "Give each site its own id.")
@@ -111,6 +116,15 @@ def read_sites(
             "latitude. For those, use a table with the columns latitude and longitude."
         )
     return table
+
+
+def _fewest_cells(fields: dict[str, Any], ignored: Shape | None) -> int:
+    """By its size, as cutting it takes long. One that is too large by itself has its own error."""
+    side = fields.get("cell") or _USUAL_CELL
+    if (shape := fields.get("area")) is None or side < 1e-9:
+        return 1
+    count: float = (shape.difference(ignored) if ignored else shape).area / side / side
+    return math.ceil(count - 1e-6) if count <= areas.MOST_CELLS else 1
 
 
 def _sites_of(
@@ -141,6 +155,8 @@ def _sites_of(
                 x, y, radius = (cell := Cell(area, number, shape)).circle()
                 place = x, y, fields.get("z") or 0.0
                 sites.append(Site(cell.id, place, cell.prior, weight, radius, cell))
+    except InputError:
+        raise
     except ValueError as error:
         fail(str(error), "Give a position in metres, and a weight and a radius above 0.")
     if not sites or (given == ["position"] and ignored and areas.holds(ignored, x, y)):
