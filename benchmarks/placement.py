@@ -1,6 +1,7 @@
-"""Placement: the paper's five cases, OR-Library's set covers, safe modes, and a warehouse."""
+"""Placement: the paper's five cases, OR-Library's set covers, safe modes, and large sites."""
 
 import csv
+import json
 import resource
 import tempfile
 import time
@@ -10,8 +11,11 @@ from typing import Any
 import numpy as np
 import yaml
 from scipy.sparse import csr_matrix
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr, ndtri
 
 from benchmarks.common import heading, parser, row
+from benchmarks.limits import run_command
 from sensor_tasking import place_sensors, safe_mode_probability
 from sensor_tasking.files.placement import load_placement_problem
 from sensor_tasking.model.placement_problem import BANDS, PlacementProblem
@@ -65,6 +69,27 @@ def paper_case(name: str, seed: int = 0, cells: int = 81) -> PlacementProblem:
     )
 
 
+def dense_case(deviation: float, cells: int = 81) -> np.ndarray:
+    """A signal of 1.2 exp(-r / 2) / r in noise of 0.4, between all points of a square of side 2."""
+    line = np.linspace(0, 2, cells)
+    points = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
+    distances = np.maximum(cdist(points, points), 1e-3)
+    gains = np.exp(-distances / 2) / distances
+    return ndtr((1.2 * gains + 0.4 * ndtri(1e-6)) / np.hypot(0.4, deviation * gains))
+
+
+def unseen_points(side: int, sensors: list[dict[str, Any]], reach: float, fov_deg: float) -> int:
+    """Of a square's cells of 1 m, by plain geometry."""
+    points = (np.indices((side, side)).reshape(2, -1).T + 0.5) @ [1, 1j]
+    for sensor in sensors:
+        offsets = (points - complex(*sensor["position"])) / np.exp(
+            1j * np.radians(sensor["yaw_deg"])
+        )
+        is_ahead = (np.abs(np.angle(offsets, deg=True)) <= fov_deg / 2 + 1e-6) | (offsets == 0)
+        points = points[~(is_ahead & (np.abs(offsets) <= reach))]
+    return len(points)
+
+
 def read_set_cover(path: Path) -> tuple[csr_matrix, np.ndarray]:
     values = iter(map(int, path.read_text().split()))
     points, count = next(values), next(values)
@@ -93,6 +118,68 @@ def paper(seed: int, data: Path | None) -> None:
         totals += (figures := (first, greedy, ours.cost, ours.bound))
         row(name, *map(round, figures), f"{time.perf_counter() - began:.1f}")
     row("All", *map(round, totals), "")
+
+
+def dense(seed: int, data: Path | None) -> None:
+    heading(
+        "Signal's deviation", "Greedy", "Ours, on 3 seeds", "Against greedy", "Bound", "Time (s)"
+    )
+    for deviation in (0, 0.1, 0.2):
+        detection = dense_case(deviation)
+        greedy, began = place_sensors(detection, 0.95, method="greedy").cost, time.perf_counter()
+        runs = [place_sensors(detection, 0.95, seed=seed + run) for run in range(3)]
+        assert all(
+            (1 - np.prod(1 - detection[run.chosen], axis=0)).min() >= 0.95 - 1e-9 for run in runs
+        )
+        costs, seconds = [round(run.cost) for run in runs], (time.perf_counter() - began) / 3
+        bound = max(run.bound for run in runs)
+        row(
+            deviation,
+            round(greedy),
+            costs,
+            f"{max(costs) / greedy:.2f}",
+            round(bound),
+            f"{seconds:.1f}",
+        )
+
+
+def large(seed: int, data: Path | None) -> None:
+    """Through the command line. The last two have ten times the area of the first and of `dense`."""
+    camera = {
+        "id": "eye",
+        "range": 50,
+        "fov_deg": 60,
+        "detector": {"detection": 0.95, "false_alarm": 0.01},
+    }
+    energy = {"model": "energy", "signal": [1.2, 0.1], "noise": [0, 0.4], "attenuation": 0.5}
+    ear = {"id": "ear", "range": 1.2, "detector": energy}
+    names = ("Points", "Candidates", "Greedy", "Ours", "Against greedy", "Bound", "Time (s)")
+    heading("Side (m)", *names, "Peak memory (MB)")
+    for side, cell, kind in ((200, 1, camera), (632, 1, camera), (6.325, 0.025, ear)):
+        keys = {"region": _box(0, 0, side), "resolution": cell, "spacing": cell, "types": [kind]}
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "placement.yaml")
+            path.write_text(
+                yaml.safe_dump({"version": 1, "required": 0.95 if kind is ear else 0.9, **keys})
+            )
+            runs = [
+                run_command(["place", path, "--json", "--seed", seed, "--method", m])
+                for m in ("greedy", "auto")
+            ]
+        greedy, ours = (json.loads(run.output) for run in runs)
+        assert not ours["short"] and (
+            kind is ear or not unseen_points(side, ours["sensors"], 50, 60)
+        )
+        costs = round(greedy["cost"]), round(ours["cost"]), f"{ours['cost'] / greedy['cost']:.2f}"
+        row(
+            side,
+            ours["points"],
+            ours["candidates"],
+            *costs,
+            round(ours["bound"]),
+            f"{runs[1].seconds:.0f}",
+            runs[1].megabytes,
+        )
 
 
 def set_cover(seed: int, data: Path | None) -> None:
@@ -155,14 +242,14 @@ def warehouse(seed: int, data: Path | None) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (warehouse, set_cover, safe, paper)}
+    parts = {part.__name__: part for part in (large, warehouse, set_cover, safe, paper, dense)}
     options = parser(__doc__, runs=1)
     options.add_argument("--data", type=Path, help="a folder with set-cover/ and maps/")
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
     arguments = options.parse_args()
     lay_out(paper_case("obstacles not to cover", cells=12), seconds=0.2)  # compiles the loops
     for name in arguments.parts:
-        if arguments.data or name in ("safe", "paper"):
+        if arguments.data or name not in ("warehouse", "set_cover"):
             parts[name](arguments.seed, arguments.data)
 
 

@@ -9,11 +9,11 @@ import pytest
 from builders import SHARED_DATA, needs_shared_data
 from scipy.sparse import coo_array
 
-from benchmarks.placement import CASES, paper_case, read_set_cover
+from benchmarks.placement import CASES, dense_case, paper_case, read_set_cover
 from sensor_tasking import place_sensors, safe_mode_probability
 from sensor_tasking.solvers.compiling import IS_COMPILED
 from sensor_tasking.solvers.placement.layout import offer
-from sensor_tasking.solvers.placement.safe_modes import safe_modes
+from sensor_tasking.solvers.placement.safe_modes import safe_mode_map, safe_modes
 from sensor_tasking.solvers.placement.solve import solve_placement
 
 FLOORS = np.array([0, 0.55, 0.7, 0.9])
@@ -136,6 +136,29 @@ def test_the_paper_s_five_cases(name):
         solve_placement(offered.detection, required, **keys).chosen.tolist()
         == found["auto"].chosen.tolist()
     )
+
+
+@pytest.mark.skipif(not IS_COMPILED, reason="the search takes minutes without numba")
+def test_moving_sensors_beats_greedy_on_a_dense_grid_in_any_order():
+    """The rows and columns are shuffled, so nearness can come only from the probabilities."""
+    random = np.random.default_rng(0)
+    detection = random.permutation(random.permutation(dense_case(0.05, cells=31)), axis=1)
+    assert place_sensors(detection, 0.95, method="greedy").cost >= 13
+    for seed in range(3):
+        found = place_sensors(detection, 0.95, seed=seed, iterations=4000)
+        assert found.cost <= 11 and together(detection, found.chosen).min() >= 0.95
+
+
+def test_safe_modes_of_more_sums_than_fit_are_split_or_rounded_down(monkeypatch):
+    random, floors = np.random.default_rng(0), np.array([0, 0.11, 0.23, 0.37])
+    chances = random.dirichlet(np.ones(4), (8, 5)).swapaxes(1, 2)
+    exact = [safe_mode_probability(chances[..., point], floors, 0.8) for point in range(5)]
+    monkeypatch.setattr("sensor_tasking.solvers.placement.safe_modes._MOST_MASSES", 1000)
+    assert safe_mode_map(chances, floors, 0.8) == pytest.approx(exact)
+    monkeypatch.setattr("sensor_tasking.solvers.placement.safe_modes._MOST_MASSES", 20)
+    monkeypatch.setattr("sensor_tasking.solvers.placement.safe_modes._ROUNDED_SUMS", 100)
+    errors = exact - safe_mode_map(chances, floors, 0.8)
+    assert (errors > 0).all() and (errors < 0.1).all()
 
 
 @needs_shared_data

@@ -22,7 +22,7 @@ from sensor_tasking.solvers.placement.set_cover import PurchaseLimits, SetCover,
 from sensor_tasking.solvers.placement.several_views import keep_one_view_a_place
 
 MOST_ENTRIES = 18_000_000  # which take up to 36 bytes each during a search
-_ENTRIES_A_POINT = 4  # which take as much memory as a point does, under one condition
+_ENTRIES_A_POINT = 5  # which take as much memory as a point does, under one condition
 _RAYS_AN_ENTRY = 3  # beyond which tracing, and not memory, limits a table
 _LEEWAY = 1.05  # for the error of a sample
 _MOST_THINNINGS = 4
