@@ -7,10 +7,12 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.camera_feed import CameraFeed
+from sensor_tasking.ros.free_memory import return_freed_memory
 from sensor_tasking.ros.node_specs import chosen_sensors
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
 
+_TRIM_EVERY = 2.0  # s
 _IDLE = 0.003  # s between looks for a new picture
 _AHEAD = 0.85  # of the model's last time, after which the next picture must be ready
 
@@ -42,6 +44,7 @@ class CameraNode(TaskingNode):
         self._stopping = threading.Event()
         self._detecting = threading.Thread(target=self._detect, daemon=True)
         self._detecting.start()
+        self.every(_TRIM_EVERY, return_freed_memory)
 
     def stop(self) -> None:
         self._stopping.set()
