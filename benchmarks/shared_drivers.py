@@ -14,7 +14,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import HTTPServer
 from pathlib import Path
 from typing import Any
@@ -36,17 +36,20 @@ from onvif_cameras import PASSWORD, USER, MockCamera, soap_handler
 from toy_models import bright_figure_model
 
 _MOST_ALONE = 40  # processes. Beyond that, the memory of a process each is extrapolated.
-_PATIENCE = 300.0  # s
+_PATIENCE, _PATIENCE_AT_START = 60.0, 400.0  # s
 
 
 class Camera(MockCamera):
-    """Notes when each kind of request first came, since `heard` was last cleared."""
+    """Notes when each kind of request first came, since it last forgot."""
 
     def __init__(self) -> None:
         super().__init__("spherical")
         self.heard: dict[str, float] = {}
         self.server = HTTPServer(("127.0.0.1", 0), soap_handler(self))
         self.server.handle_error = lambda *_: None  # a client that hangs up is no fault
+
+    def _logged_in(self, body: str, request: Any) -> bool:
+        return True  # on a host that is overloaded, a login can be too old when it is read
 
     def __call__(self, action: str, body: str, request: Any) -> Any:
         self.heard.setdefault(action, time.monotonic())
@@ -70,6 +73,10 @@ class Cameras(list[Camera]):
             for key, _ in self._selector.select(0.1):
                 key.fileobj.handle_request()
 
+    def forget(self) -> None:
+        for camera in self:
+            camera.heard.clear()
+
     def block_first(self) -> None:
         self._selector.unregister(self[0].server)
 
@@ -90,6 +97,7 @@ def site_of(count: int, video: bool = False) -> Iterator[tuple[Cameras, Path]]:
         for number, camera in enumerate(cameras):
             x, y, url = 60 * (number % 20), 60 * (number // 20), "http://127.0.0.1:"
             driver = {"type": "onvif", "url": f"{url}{camera.server.server_port}", "username": USER}
+            driver["timeout"] = 60  # so the blocked camera keeps its driver waiting throughout
             sensors.append(
                 {"id": f"h{number}", "kind": "pan_tilt", "position": [x, y, 5], "driver": driver}
                 | {"fov_deg": 20, "range": 30, "slew_deg_s": 180, "rate_hz": 2, **eyes}
@@ -107,15 +115,16 @@ def site_of(count: int, video: bool = False) -> Iterator[tuple[Cameras, Path]]:
 
 
 def _video_in(folder: Path) -> dict[str, Any]:
-    """Two minutes of H.264 at 1280 x 720, and a model of a few kilobytes."""
+    """Three minutes of H.264 at 1280 x 720, and a model of a few kilobytes."""
     import av
 
     scene = np.random.default_rng(0).integers(0, 160, (45, 80, 3), np.uint8)
-    frame = av.VideoFrame.from_ndarray(scene.repeat(16, 0).repeat(16, 1), format="rgb24")
     with av.open(str(folder / "video.mp4"), "w") as file:
         stream = file.add_stream("h264", 2, {"preset": "veryfast"}, width=1280, height=720)
-        for _ in range(240):
-            file.mux(stream.encode(frame.reformat(format="yuv420p")))
+        for number in range(360):
+            pixels = scene.repeat(16, 0).repeat(16, 1)
+            pixels[300:400, 3 * number : 3 * number + 40] = 255  # or it would count as frozen
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="rgb24")))
         file.mux(stream.encode())
     return {"source": "video.mp4", "model": bright_figure_model(folder / "toy.onnx"), "threads": 1}
 
@@ -135,16 +144,33 @@ def _processor_time(processes: Sequence[int]) -> float:
     return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
-def _await_all(listener: Listener, cameras: Sequence[Camera], action: str) -> np.ndarray:
-    """When each camera heard it."""
-
-    def have_heard() -> bool:
-        return all(action in camera.heard for camera in cameras)
-
-    listener.spin(_PATIENCE, have_heard)
-    if not have_heard():
-        raise RuntimeError(f"not every camera got its {action}")
+def _await_all(
+    cameras: Sequence[Camera],
+    action: str,
+    processes: Sequence[subprocess.Popen[bytes]] = (),
+    patience: float = _PATIENCE,
+) -> np.ndarray:
+    """When each camera heard it. Those processes must live until then."""
+    deadline = time.monotonic() + patience
+    while not all(action in camera.heard for camera in cameras):
+        if any(process.poll() is not None for process in processes):
+            raise RuntimeError("a node has ended")
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"not every camera got its {action}")
+        time.sleep(0.02)
     return np.array([camera.heard[action] for camera in cameras])
+
+
+def _turn_all(plans: Any, cameras: Cameras, angle: float) -> float:
+    """Sends each head to that angle on the side where it is not. Returns the time of sending."""
+    pan = math.copysign(angle, cameras[1].angles[0])  # a camera's own angle has the other sign
+    looks = [
+        msg.Dwell(sensor_id=f"h{n}", pan=pan, tilt=0.1, duration=999.0) for n in range(len(cameras))
+    ]
+    cameras.forget()
+    sent = time.monotonic()
+    plans.publish(msg.DwellSchedule(dwells=looks))
+    return sent
 
 
 def _command_delays(
@@ -153,23 +179,26 @@ def _command_delays(
     """From a plan that turns every head to the request at each camera but the first, in ms."""
     delays = []
     for _ in range(rounds):
-        # A camera's own angle has the opposite sign, so this is on its other side.
-        pan = math.copysign(chance.uniform(0.2, 0.5), cameras[1].angles[0])
-        looks = [
-            msg.Dwell(sensor_id=f"h{n}", pan=pan, tilt=0.1, duration=999.0)
-            for n in range(len(cameras))
-        ]
-        for camera in cameras:
-            camera.heard.clear()
-        sent = time.monotonic()
-        plans.publish(msg.DwellSchedule(dwells=looks))
-        delays.append(_await_all(listener, cameras[1:], "AbsoluteMove") - sent)
+        sent = _turn_all(plans, cameras, chance.uniform(0.2, 0.5))
+        delays.append(_await_all(cameras[1:], "AbsoluteMove", listener.processes) - sent)
         for _ in range(3):  # polls, by which each has arrived
-            for camera in cameras:
-                camera.heard.clear()
-            _await_all(listener, cameras[1:], "GetStatus")
+            cameras.forget()
+            _await_all(cameras[1:], "GetStatus", listener.processes)
         time.sleep(chance.uniform(0.0, 0.1))
     return 1e3 * np.concatenate(delays)
+
+
+def _stop_delays(listener: Listener, plans: Any, cameras: Cameras) -> np.ndarray:
+    """From SIGTERM, while every head is on its way, to the Stop at each camera but the first, in ms."""
+    for camera in cameras:
+        camera.failing["AbsoluteMove"] = "ignored"
+    _turn_all(plans, cameras, 2.5)
+    _await_all(cameras[1:], "AbsoluteMove", listener.processes)
+    cameras.forget()
+    sent = time.monotonic()
+    for process in listener.processes:
+        process.terminate()
+    return 1e3 * (_await_all(cameras[1:], "Stop") - sent)
 
 
 def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str, Any]:
@@ -182,32 +211,38 @@ def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str,
                 msg.DwellSchedule, "dwell_schedule", qos.latched()
             )
             processes = [process.pid for process in listener.processes]
-            start = _await_all(listener, cameras, "GetStatus").max() - began
-            _command_delays(listener, plans, cameras, 2, chance)  # by which all have found us
-            began, spent = time.monotonic(), _processor_time(processes)
-            free = _command_delays(listener, plans, cameras, rounds, chance)
-            cores = (_processor_time(processes) - spent) / (time.monotonic() - began)
-            cameras.block_first()
-            blocked = _command_delays(listener, plans, cameras, rounds, chance)
+            heard = _await_all(cameras, "GetStatus", listener.processes, _PATIENCE_AT_START)
+            ready, spent, delays = time.monotonic(), _processor_time(processes), []
+            with suppress(TimeoutError):  # the table then says so
+                _command_delays(listener, plans, cameras, 1, chance)  # by which all have found us
+                ready, spent = time.monotonic(), _processor_time(processes)
+                delays.append(_command_delays(listener, plans, cameras, rounds, chance))
+                cameras.block_first()
+                delays.append(_command_delays(listener, plans, cameras, rounds, chance))
+            cores = (_processor_time(processes) - spent) / (time.monotonic() - ready)
             memory = megabytes(processes)
+            with suppress(TimeoutError):
+                delays += [_stop_delays(listener, plans, cameras)] if len(delays) == 2 else []
+            for process in listener.processes:  # the blocked driver would take its time
+                process.kill()
     return {
         "processes": len(specs),
         "memory": memory,
-        "start": start,
+        "start": heard.max() - began,
         "cores": cores,
-        "delays": (free, blocked),
+        "delays": delays,
     }
 
 
-def whole_run(count: int, sharing: str, video: bool, seconds: float) -> dict[str, np.ndarray]:
+def whole_run(count: int, sharing: str, video: bool) -> dict[str, np.ndarray]:
     """The memory of `run` and of each kind of its nodes, some time after every head has moved."""
     with site_of(count, video) as (cameras, path), running([]) as listener:
         command = [sys.executable, "-m", "sensor_tasking", "run", str(path)]
         with (path.parent / "run.log").open("w") as log:
             run = subprocess.Popen([*command, "--share-drivers", sharing], stdout=log, stderr=log)
         listener.processes.append(run)
-        _await_all(listener, cameras, "AbsoluteMove")
-        listener.spin(seconds)
+        _await_all(cameras, "AbsoluteMove", [run], _PATIENCE_AT_START)
+        listener.spin(75 if video else 15)  # the checks keep a minute of these pictures
         kinds = {"run": [run.pid]}
         for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
             module = Path(f"/proc/{child}/cmdline").read_text().split("\0")[2]
@@ -229,13 +264,14 @@ def compare_drivers(counts: Sequence[int], rounds: int, seed: int) -> None:
         "Cores",
         "Command delay: median, 99th percentile (ms)",
         "With one camera blocked",
+        "SIGTERM to Stop, with one blocked",
     )
     each = np.full(2, np.nan)  # MB for a driver in a process of its own
     for count in counts:
         if count > _MOST_ALONE:
-            row(count, count, f"{_pair(count * each)} (extrapolated)", "1", *[""] * 4)
+            row(count, count, f"{_pair(count * each)} (extrapolated)", "1", *[""] * 5)
         for sharing in ("none", "auto")[count > _MOST_ALONE :]:
-            found = drivers_alone(count, sharing, rounds if count <= _MOST_ALONE else 3, seed)
+            found = drivers_alone(count, sharing, rounds if count <= _MOST_ALONE else 2, seed)
             each = found["memory"] / count if sharing == "none" else each
             row(
                 count,
@@ -245,14 +281,15 @@ def compare_drivers(counts: Sequence[int], rounds: int, seed: int) -> None:
                 f"{found['start']:.0f}",
                 f"{found['cores']:.2f}",
                 *(_pair(np.percentile(delays, [50, 99])) for delays in found["delays"]),
+                *[f"over {_PATIENCE:g} s"] * (3 - len(found["delays"])),
             )
 
 
-def compare_runs(count: int, seconds: float) -> None:
+def compare_runs(count: int) -> None:
     kinds = ("driver", "camera", "planner", "fusion", "run")
     heading(f"`run` with {count} cameras: RSS, PSS (MB)", "In all", *map(str.capitalize, kinds))
     for sharing, video in (("none", False), ("auto", False), ("auto", True)):
-        found = whole_run(count, sharing, video, seconds)
+        found = whole_run(count, sharing, video)
         row(
             f"`--share-drivers {sharing}`" + ", with video" * video,
             _pair(sum(found.values())),
@@ -270,7 +307,7 @@ def main() -> None:
     if arguments.only != "run":
         compare_drivers(arguments.cameras, arguments.rounds, arguments.seed)
     if arguments.only != "drivers":
-        compare_runs(arguments.cameras[0], seconds=15.0)
+        compare_runs(arguments.cameras[0])
 
 
 if __name__ == "__main__":

@@ -53,6 +53,11 @@ class NodeThread(threading.Thread):
                 self.warn(f"The node has failed. It starts again in {wait:g} s.")
                 self._ending.wait(wait)
 
+    def join_graph(self) -> TaskingNode:
+        """Makes the node, if it is not there. It is not configured yet."""
+        self.node = self.node or self._make_node()
+        return self.node
+
     def leave(self) -> None:
         """Takes a node that has stopped out of the graph."""
         node, self.node = self.node, None
@@ -76,7 +81,7 @@ class NodeThread(threading.Thread):
             )
 
     def _run_once(self) -> bool:
-        self.node = node = self._make_node()
+        node = self.join_graph()
         try:
             if not self.has_begun:
                 node.read_scenario = self._read_scenario

@@ -20,11 +20,9 @@ from sensor_tasking.ros.node_thread import NodeThread
 from sensor_tasking.ros.process import catch_endings, ignore_endings, join_graph, leave_graph
 
 _POLL = 0.02  # s
+_START_WITHIN = 1.0  # s, after which the next driver starts without waiting for this one
 # More than an ONVIF driver waits for its camera, and less than `run` and `launch` wait for us.
 _STOP_WITHIN = 9.0
-_TURN = (
-    0.001  # s that a busy thread keeps Python's lock from one that waits. Python's own is 0.005.
-)
 
 
 def run_drivers(driver_class: Callable[..., TaskingNode]) -> int:
@@ -68,9 +66,12 @@ def run_drivers(driver_class: Callable[..., TaskingNode]) -> int:
     def is_refused() -> bool:
         return enough(thread.has_refused for thread in threads)
 
-    sys.setswitchinterval(_TURN)
+    def must_end() -> bool:
+        return bool(signals) or is_refused()
+
     try:
-        _watch_over(threads, lambda: bool(signals) or is_refused())
+        _start(threads, must_end)
+        _watch_over(threads, must_end)
     finally:
         ignore_endings()
         ending.set()
@@ -83,17 +84,28 @@ def run_drivers(driver_class: Callable[..., TaskingNode]) -> int:
     return status
 
 
-def _watch_over(threads: Sequence[NodeThread], must_end: Callable[[], bool]) -> None:
+def _start(threads: Sequence[NodeThread], must_end: Callable[[], bool]) -> None:
+    """One by one, as rclpy keeps Python's lock while it makes each topic and service.
+
+    With all of them queueing for it, a login could be too old by the time that it reached its camera.
+    """
+    for thread in threads:
+        if not must_end():
+            thread.join_graph()
     # A full collection would walk all that was imported or set up, and hold up every node.
     gc.freeze()
     for thread in threads:
-        thread.start()
-    is_starting = True
+        if not must_end():
+            thread.start()
+            deadline = time.monotonic() + _START_WITHIN
+            while not (thread.has_begun or must_end() or time.monotonic() > deadline):
+                time.sleep(_POLL)
+    gc.freeze()
+
+
+def _watch_over(threads: Sequence[NodeThread], must_end: Callable[[], bool]) -> None:
     while not must_end():
         time.sleep(_POLL)
-        if is_starting and all(thread.has_begun for thread in threads):
-            is_starting = False
-            gc.freeze()
         for thread in threads:
             if thread.is_alive():
                 thread.warn_if_blocked()
