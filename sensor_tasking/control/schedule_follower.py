@@ -72,6 +72,10 @@ class ScheduleFollower:
         self._steady: deque[list[float]] = deque(maxlen=256)
 
     @property
+    def looks(self) -> tuple[Look, ...]:
+        return self._looks
+
+    @property
     def look(self) -> Look | None:
         return self._looks[self._step] if self._looks else None
 

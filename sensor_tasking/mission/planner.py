@@ -22,6 +22,7 @@ from sensor_tasking.mission.policy import (
 )
 from sensor_tasking.mission.sensor_health import SensorHealth
 from sensor_tasking.mission.view_quotas import ViewQuotas
+from sensor_tasking.model.arrays import Ints
 from sensor_tasking.model.events import (
     Beliefs,
     Decision,
@@ -63,6 +64,8 @@ class Planner:
         self._schedules: dict[str, tuple[Look, ...]] = {}
         self._planned = -math.inf
         self._basis: object = None
+        self._verdicts: object = None
+        self._keeps = 0.0
         self.paused = False
         self._alarms: dict[str, float] = {}
         self._standing: set[str] = set()  # the sites whose last decision was an alarm
@@ -135,6 +138,10 @@ class Planner:
                 rows = np.flatnonzero(has_changed[:, views.all_of(sensor)].any(axis=1))
                 self.sensor_health.note_reports(sensor.id, (evidence.site_ids[r] for r in rows))
 
+    def note_repair(self, plan: Plan) -> None:
+        """The plan that the sensors really follow."""
+        self._schedules = dict(plan.schedules)
+
     def forget_plan(self) -> None:
         """Makes the next update plan, whatever has changed."""
         self._basis = None
@@ -150,7 +157,6 @@ class Planner:
             self.sites,
             lost,
             barred,
-            verdicts,
             [each.stalled.tobytes() for each in self._view_evidence.values()],
             list(self.targets),
             [track.id for track in self.tracks if track.alarm],
@@ -159,9 +165,10 @@ class Planner:
             self.hold,
             [self.reach(s) for s in self._scenario.sensors if not s.rides],
         )
-        if basis == self._basis and abs(time - self._planned) < self._period - 1e-6:
+        lasts = self._period if verdicts == self._verdicts else min(self._keeps, self._period)
+        if basis == self._basis and abs(time - self._planned) < lasts - 1e-6:
             return None
-        self._basis, self._planned = basis, time
+        self._basis, self._verdicts, self._planned = basis, verdicts, time
 
         if time:  # the scenario's own priors hold at the first plan by a running clock
             self.targets = {
@@ -209,7 +216,7 @@ class Planner:
                 learnt=self.learnt,
             )
         )
-        self.learnt = output.learnt or self.learnt
+        self.learnt, self._keeps = output.learnt or self.learnt, output.keeps
         requests = dict(output.looks)
         for sensor_id, state in homing.items():
             if np.isfinite(state.travel[state.reach.base]):
@@ -233,7 +240,30 @@ class Planner:
             quotas,
         )
         open_sites = int(inputs.open_tests.pending.any(axis=1).sum())
-        return Plan(time, schedules, gaps, output.warning, output.figures, open_sites)
+        ends = self._ends({s: own for s, own in requests.items() if s in fleet}, fleet)
+        return Plan(time, schedules, gaps, output.warning, output.figures, open_sites, ends)
+
+    def _ends(
+        self, requests: Mapping[str, Sequence[LookRequest]], fleet: Mapping[str, SensorState]
+    ) -> dict[str, tuple[dict[str, float], ...]]:
+        """Only a head can leave out a look: a vehicle's way to its next stop begins at this one."""
+        ids, opened = self.sites.ids, np.zeros(len(self.sites))
+        if beliefs := self._beliefs:
+            ours, theirs = self._rows_of(beliefs)
+            opened[ours] = beliefs.opened[theirs]
+        return {
+            sensor_id: tuple({ids[row]: opened.item(row) for row in look.until} for look in own)
+            for sensor_id, own in requests.items()
+            if fleet[sensor_id].sensor.kind is Kind.PAN_TILT and len(own) > 1 and own[0].until
+        }
+
+    def _rows_of(self, beliefs: Beliefs) -> tuple[Ints | slice, Ints | slice]:
+        """The sites that the beliefs tell of: their rows here, and there."""
+        if beliefs.site_ids == self.sites.ids:
+            return slice(None), slice(None)
+        theirs = [i for i, site_id in enumerate(beliefs.site_ids) if site_id in self.sites.index]
+        ours = [self.sites.index[beliefs.site_ids[i]] for i in theirs]
+        return np.array(ours, dtype=int), np.array(theirs, dtype=int)
 
     def assurance(self) -> Assurance:
         """The error rates that the sensors can vouch for at each site."""
@@ -268,8 +298,7 @@ class Planner:
         chances, (waited, ratios) = sites.priors.copy(), np.zeros((2, len(sites)))
         running = np.ones(len(sites), dtype=bool)
         if beliefs := self._beliefs:
-            theirs = [i for i, site_id in enumerate(beliefs.site_ids) if site_id in sites.index]
-            ours = [sites.index[beliefs.site_ids[i]] for i in theirs]
+            ours, theirs = self._rows_of(beliefs)
             evidence[ours], chances[ours] = beliefs.evidence[theirs], beliefs.posteriors[theirs]
             running[ours] = beliefs.verdicts[theirs] == UNDECIDED
             ratios[ours] = beliefs.ratios[theirs]
@@ -355,7 +384,7 @@ class Planner:
         views, looks = state.views, []
         useful = state.seconds.min(axis=1) < np.inf
         start = state.pose.position
-        for view, duration, rows in requests:
+        for view, duration, rows, _ in requests:
             if isinstance(view, Pose | Look):
                 looks.append(view if isinstance(view, Look) else Look((), view, duration))
                 continue

@@ -126,6 +126,8 @@ class LookRequest(NamedTuple):
     view: int | Pose | Look
     duration: float
     sites: tuple[int, ...] | None = None  # what it is for, if not all that is open in the view
+    # If a head is to go on to its next look as soon as some sites are decided: those sites.
+    until: tuple[int, ...] = ()
 
 
 class PolicyOutput(NamedTuple):
@@ -140,6 +142,7 @@ class PolicyOutput(NamedTuple):
     # Where tasks share sensors: what each one's looks are worth, in nats a second.
     worths: Mapping[str, float] = MappingProxyType({})
     learnt: Mapping[str, Any] = MappingProxyType({})  # plain data that should outlive a restart
+    keeps: float = 0.0  # seconds for which a decision calls for a repair, and not for a new plan
 
 
 class Policy(Protocol):

@@ -202,6 +202,9 @@ class RunLog:
         """Whether every site is decided, or cannot be."""
         if not (self._planned and self.beliefs):
             return False
+        is_open = self.beliefs.verdicts < 0
+        if is_open.sum() > len(self.gaps.unseen_sites) + len(self.gaps.waiting_sites):
+            return False
         if self.sites.index.keys() != set(self.beliefs.site_ids):  # news of an edit is on its way
             return False
         for area_id, rows in self.sites.cell_rows.items():

@@ -1,7 +1,7 @@
 """Which sensors can be counted on."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,6 +53,7 @@ class SensorHealth:
         self._first_heard: float | None = None
         self._first_asked: float | None = None
         self._beliefs: Beliefs | None = None
+        self._rows: tuple[Sequence[str], dict[str, int]] = (), {}  # of the sites in the beliefs
 
     def pose(self, sensor_id: str) -> Pose:
         return self._members[sensor_id].pose
@@ -120,7 +121,13 @@ class SensorHealth:
         stalled = (self._hears_views | (beliefs.samples == earlier.samples)) & (
             beliefs.verdicts < 0
         )
-        stalled_ids = {beliefs.site_ids[row] for row in stalled.nonzero()[0].tolist()}
+        if beliefs.site_ids != self._rows[0]:
+            self._rows = beliefs.site_ids, {s: row for row, s in enumerate(beliefs.site_ids)}
+        rows = self._rows[1]
+
+        def is_stalled(site_id: str) -> bool:
+            return site_id in rows and stalled.item(rows[site_id])
+
         for sensor_id, member in self._members.items():
             frames = beliefs.frames.get(sensor_id, 0)
             at_sites = member.activity.phase is Phase.DWELLING and member.activity.site_ids
@@ -130,8 +137,8 @@ class SensorHealth:
                 member.frames, member.without_frames, member.blind = frames, 0.0, -math.inf
             elif member.without_frames > member.frame_timeout:
                 member.without_frames, member.blind = 0.0, beliefs.time
-            waits = {s: wait for s, wait in member.without_news.items() if s in stalled_ids}
-            for site_id in stalled_ids.intersection(member.activity.site_ids):
+            waits = {s: wait for s, wait in member.without_news.items() if is_stalled(s)}
+            for site_id in filter(is_stalled, set(member.activity.site_ids)):
                 waits[site_id] = waits.get(site_id, 0.0) + dwelt
                 if waits[site_id] > 2 * member.frame_timeout:
                     member.barred[site_id], member.remarks[site_id] = beliefs.time, member.remark

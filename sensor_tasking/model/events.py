@@ -193,3 +193,5 @@ class Plan:
     warning: str = ""
     figures: Mapping[str, Any] = field(default_factory=dict)  # as in the policy's output
     open_sites: int = 0
+    # For each look of some heads: the sites whose decisions end it, and when their tests began.
+    ends: Mapping[str, tuple[Mapping[str, float], ...]] = field(default_factory=dict)

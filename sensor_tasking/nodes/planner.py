@@ -10,17 +10,16 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
 from sensor_tasking import msg
 from sensor_tasking.fusion.sharding import BeliefMerger
 from sensor_tasking.mission.fusion_watchdog import FusionWatchdog
+from sensor_tasking.mission.plan_repair import PlanRepair
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.model.events import CoverageGaps, Plan
 from sensor_tasking.model.occupancy_map import OccupancyMap
-from sensor_tasking.model.sensors import Kind
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.targets import Target, edited
 from sensor_tasking.ros import qos
@@ -36,8 +35,8 @@ from sensor_tasking.ros.convert import (
     watch_messages,
 )
 from sensor_tasking.ros.convert.battery_messages import BatteryGauge
-from sensor_tasking.ros.delivery import await_delivery
 from sensor_tasking.ros.kept_state import KeptState
+from sensor_tasking.ros.plan_topics import PlanTopics
 from sensor_tasking.ros.process import run_node
 from sensor_tasking.ros.site_feed import follow_sites
 from sensor_tasking.ros.stop_switch import StopSwitch
@@ -53,6 +52,7 @@ class PlannerNode(TaskingNode):
     """Publishes each sensor's schedule, from the sites, the poses and the beliefs.
 
     It plans on a thread of its own, so that a long plan does not make live sensors look silent.
+    A decision does not wait for that thread: the plan in force is repaired, and sent at once.
     """
 
     def __init__(self) -> None:
@@ -64,21 +64,8 @@ class PlannerNode(TaskingNode):
         self._planner = Planner(self.scenario, self.task.policy())
         self._targets = {target.id: target for target in self.scenario.targets}
         self._merger = BeliefMerger(self.scenario.shards)
-        self._dwells = self.output(msg.DwellSchedule, "dwell_schedule", qos.latched())
-        self._zooms = any(s.zoom for s in self.scenario.sensors) and self.output(
-            msg.ZoomSchedule, "zoom_schedule", qos.latched()
-        )
-        self._tours = self.output(msg.TourArray, "tours", qos.latched())
-        self._pans = self.output(msg.PanDirections, "pan_directions", qos.latched())
-        self._status = self.output(msg.MissionStatus, "mission_status", qos.latched())
-        if Need.INTENSITY_MAP in self.task.needs:
-            self._intensity = self.output(OccupancyGrid, "intensity", qos.latched())
-        self._paths = {
-            sensor.id: self.output(Path, f"{sensor.name}/path", qos.latched())
-            for sensor in self.scenario.sensors
-            if sensor.is_vehicle
-        }
-        self._plan, self._published = Plan(0.0, {}, CoverageGaps()), 0.0
+        self._topics = PlanTopics(self)
+        self._repair, self._repairs, self._published = PlanRepair(), 0, 0.0
         self._plans, self._plan_seconds, self._failure = 0, 0.0, ""
         self._walls: list[Any] | None = None
         # Only the latest news on each subject is kept, so a flood cannot grow a queue.
@@ -123,16 +110,12 @@ class PlannerNode(TaskingNode):
             if sensor.rides and not sensor.carrier:
                 handle = partial(self._on_base, sensor.id)
                 self.inputs.listen(PoseStamped, f"{sensor.name}/base_pose", handle, qos.lenient(1))
-        if self.scenario.has_alarm_budget or any(s.is_digital for s in self.scenario.sensors):
-            depth = qos.decisions(len(self.scenario.sites))
-            self.inputs.listen(msg.Decision, "decisions", self._on_decision, depth)
-            if self.scenario.sites.areas:
-                self.inputs.listen(
-                    msg.DecisionDetail,
-                    "cell_decisions",
-                    lambda m: self._on_decision(m.decision),
-                    depth,
-                )
+        depth = qos.decisions(len(self.scenario.sites))
+        self.inputs.listen(msg.Decision, "decisions", self._on_decision, depth)
+        if self.scenario.sites.areas:
+            self.inputs.listen(
+                msg.DecisionDetail, "cell_decisions", lambda m: self._on_decision(m.decision), depth
+            )
         for topic, note in (
             (
                 ("disarmed_sites", self._planner.note_disarmed),
@@ -183,7 +166,7 @@ class PlannerNode(TaskingNode):
         self._battery_log.save()
         if self._planner.learnt:
             self._kept.save(lambda: self._planner.learnt)
-        await_delivery([self._dwells, self._tours, *filter(None, [self._zooms])])
+        self._topics.await_delivery()
 
     def _post(self, subject: Hashable, apply: Callable[[], None], urgent: bool = False) -> None:
         with self._lock:
@@ -238,6 +221,10 @@ class PlannerNode(TaskingNode):
         decision = mission_messages.read_decision(message, self.scenario)
         subject = "decision", decision.site_id, bool(decision.hypothesis)
         self._post(subject, partial(self._planner.note_decision, decision))
+        with self._publishing:
+            if self._repair.note_decision(self.now(), decision) and self._is_planning:
+                self._repairs += 1
+                self._send()
 
     def _on_notes(self, topic: str, note: Callable[[Any, int], None], message: Any) -> None:
         site_ids = watch_messages.read_notes(message, self.scenario)
@@ -298,15 +285,13 @@ class PlannerNode(TaskingNode):
         response.success, response.message = True, f"{sensor_id} has a full battery"
         return response
 
+    @property
+    def _is_planning(self) -> bool:
+        return bool(self._plans) and not self._failure and time.monotonic() - self._woke < _HUNG
+
     def _repeat(self) -> None:
         """Drivers hold still when this stops, as it does if planning fails or hangs."""
-        now = time.monotonic()
-        if (
-            self._plans
-            and not self._failure
-            and now - self._published > _REPEAT
-            and now - self._woke < _HUNG
-        ):
+        if self._is_planning and time.monotonic() - self._published > _REPEAT:
             self._publish()
 
     def _work(self) -> None:
@@ -335,46 +320,24 @@ class PlannerNode(TaskingNode):
     def _publish(self, plan: Plan | None = None) -> None:
         """Sends a new plan, or the last one again."""
         with self._publishing:
-            plan = plan or self._plan
-            if self._planner.paused or not self._running:
-                plan = replace(plan, schedules=dict.fromkeys(plan.schedules, ()))
-            self._send(plan)
+            if plan:
+                for sensor_id, reason in plan.gaps.lost_sensors.items():
+                    if sensor_id not in self._plan.gaps.lost_sensors:
+                        self.get_logger().warning(f"Planning without {sensor_id}: {reason}")
+                self._repair.adopt(self.now(), plan)
+            self._send()
 
-    def _send(self, plan: Plan) -> None:
-        header, sensor_health = self.header(plan.time), self._planner.sensor_health
+    @property
+    def _plan(self) -> Plan:
+        return self._repair.plan
 
-        def of(*kinds: Kind) -> mission_messages.Schedules:
-            return {
-                s: looks
-                for s, looks in plan.schedules.items()
-                if self.scenario.sensor(s).kind in kinds
-            }
-
-        dwells = mission_messages.dwell_schedule_message(
-            still := of(Kind.PAN_TILT, Kind.FIXED), header
-        )
-        if self._zooms:
-            self._zooms.publish(view_messages.zoom_schedule_message(still, dwells))
-        self._dwells.publish(dwells)
-        self._tours.publish(mission_messages.tours_message(of(Kind.UAV, Kind.GROUND), header))
-        pans = mission_messages.pan_directions_message(of(Kind.PAN_TILT), header)
-        pans.gain, pans.bound = plan.figures.get("gain", 0.0), plan.figures.get("bound", 0.0)
-        self._pans.publish(pans)
-        for sensor_id, output in self._paths.items():
-            looks = plan.schedules.get(sensor_id, ())
-            output.publish(
-                mission_messages.path_message(sensor_health.pose(sensor_id), looks, header)
-            )
-        status = mission_messages.mission_status_message(plan.gaps, header)
-        status.source_rates = plan.figures.get("source_rates", [])
-        status.open_sites, status.paused = plan.open_sites, self._planner.paused
-        self._status.publish(status)
-        if intensity := plan.figures.get("intensity"):
-            self._intensity.publish(mission_messages.intensity_message(intensity, header))
-        for sensor_id, reason in plan.gaps.lost_sensors.items():
-            if sensor_id not in self._plan.gaps.lost_sensors:
-                self.get_logger().warning(f"Planning without {sensor_id}: {reason}")
-        self._plan, self._published = plan, time.monotonic()
+    def _send(self) -> None:
+        if self._planner.paused or not self._running:
+            idle = dict.fromkeys(self._plan.schedules, ())
+            self._repair.adopt(self.now(), replace(self._plan, schedules=idle, ends={}))
+        self._post("sent", partial(self._planner.note_repair, self._plan))
+        self._topics.publish(self._plan, self._planner.sensor_health.pose, self._planner.paused)
+        self._published = time.monotonic()
 
     def health(self) -> tuple[str, dict[str, object]]:
         gaps = self._plan.gaps
@@ -391,6 +354,7 @@ class PlannerNode(TaskingNode):
             )
         return "; ".join(filter(None, warnings)), {
             "plans": self._plans,
+            "repairs": self._repairs,
             "last_plan_ms": round(1e3 * self._plan_seconds, 1),
             "unseen_sites": len(gaps.unseen_sites),
         }

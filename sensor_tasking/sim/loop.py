@@ -7,6 +7,7 @@ from sensor_tasking.control import follower_of
 from sensor_tasking.fusion.target_tracker import TargetTracker
 from sensor_tasking.fusion.tracking.tracker import Tracker
 from sensor_tasking.fusion.watch.centre import WatchCentre
+from sensor_tasking.mission.plan_repair import PlanRepair
 from sensor_tasking.mission.planner import Planner
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.events import Decision, Frame, Plan
@@ -40,6 +41,7 @@ class Simulation:
         self.warning, self._estimated = "", -_ESTIMATE_PERIOD
         self._latency_steps = own * math.ceil(scenario.planner.simulated_latency / STEP - 1e-6)
         self._pending: Plan | None = None
+        self._repair, self._is_repaired = PlanRepair(), False
         self._steps_left = 0  # until that plan is ready
         self._drive()
         if scenario.watch:  # the first plan must know which sites are disarmed
@@ -93,6 +95,7 @@ class Simulation:
                 self.tracks.note_alarm(decision, self.fusion.sites)
             self.run_log.note_decision(decision)
             self.planner.note_decision(decision)
+            self._is_repaired |= self._repair.note_decision(self.world.time, decision)
 
     def _note_frame(self, frame: Frame) -> None:
         """As the driver node does, it sets off at once if that frame ends the look."""
@@ -145,6 +148,8 @@ class Simulation:
             if self.tracks:
                 self.planner.note_tracks(tracks := self.tracks.review())
                 self.run_log.tracks.note(tracks)
+        if self._is_repaired:
+            self._follow(self._repair.plan)
         # As on a robot, the planner works on one plan at a time, while the sensors follow the last.
         if self._pending is None and (plan := self.planner.update(time)):
             self._pending, self._steps_left = plan, self._latency_steps * bool(time)
@@ -153,9 +158,15 @@ class Simulation:
             self.warning, self.run_log.plan_figures = plan.warning, plan.figures
             self.run_log.note_gaps(time, plan.gaps)
             self.fusion.note_gaps(plan.gaps)
-            for sensor_id, looks in plan.schedules.items():
-                self.followers[sensor_id].check(looks)
-                self.followers[sensor_id].assign(looks)
-            # As a driver does, each acts on a new plan at once, from its latest feedback.
-            self._drive()
+            self._follow(self._repair.adopt(time, plan))
         self._steps_left -= 1
+
+    def _follow(self, plan: Plan) -> None:
+        self._is_repaired = False
+        self.planner.note_repair(plan)
+        for sensor_id, looks in plan.schedules.items():
+            if looks != (follower := self.followers[sensor_id]).looks:
+                follower.check(looks)
+                follower.assign(looks)
+        # As a driver does, each acts on a new plan at once, from its latest feedback.
+        self._drive()

@@ -13,6 +13,7 @@ from sensor_tasking.model.occupancy_map import OccupancyMap
 
 # Knight's moves keep a way on the graph within a few percent of the straight line.
 _NEIGHBOURS = [(0, 1), (1, -1), (1, 0), (1, 1), (1, -2), (1, 2), (2, -1), (2, 1)]
+_KEPT = 20_000  # ways between nodes, most of which one plan shares with the next
 
 
 class Roadmap:
@@ -50,6 +51,8 @@ class Roadmap:
         self._components = connected_components(self._graph, directed=False)[1]
         self._tree = cKDTree(self.points)
         self._search = lru_cache(maxsize=8)(self._dijkstra)
+        self._nearest = lru_cache(maxsize=_KEPT)(self._find_nearest)
+        self._between = lru_cache(maxsize=_KEPT)(self._way_between)
 
     def _clear(self, starts: Floats, ends: Floats, room: float) -> Bools:
         """Whether each line keeps `room` from the walls all along."""
@@ -65,12 +68,18 @@ class Roadmap:
                 clear[batch] = self.walls.clearance(samples).min(axis=0) >= room
         return clear
 
-    def _dijkstra(self, node: int) -> tuple[Floats, Ints]:
-        distances, previous = dijkstra(self._graph, indices=node, return_predecessors=True)
+    def _dijkstra(self, node: int, limit: float = math.inf) -> tuple[Floats, Ints]:
+        distances, previous = dijkstra(
+            self._graph, indices=node, return_predecessors=True, limit=limit
+        )
         return distances, previous
 
     def nearest(self, point: Floats) -> int | None:
         """The nearest node that a robot at `point` can drive straight to, if there is one."""
+        return self._nearest(*point[:2].tolist())
+
+    def _find_nearest(self, x: float, y: float) -> int | None:
+        point = np.array([x, y])
         if not len(self.points):
             return None
         nodes = np.atleast_1d(self._tree.query(point[:2], k=min(16, len(self.points)))[1])
@@ -94,9 +103,21 @@ class Roadmap:
     def way(self, start: Floats, node: int) -> Floats:
         """The corners of a short way from `start` to a node, without its two ends."""
         first = self.nearest(start)
-        if first is None or not np.isfinite(self._search(first)[0][node]):
+        if first is None or self._components[first] != self._components[node]:
             raise ValueError(f"there is no way from {start[:2]} to {self.points[node]}")
-        previous, nodes = self._search(first)[1], [node]
+        if (start[:2] != self.points[first]).any():
+            return self._corners(start, first, node, self._search(first)[1])
+        return self._between(first, node) if first < node else self._between(node, first)[::-1]
+
+    def _way_between(self, first: int, last: int) -> Floats:
+        """Most stops of a tour are near each other, so the search starts small."""
+        limit = 2 * math.dist(self.points[first], self.points[last])
+        while np.isinf((found := self._dijkstra(first, limit))[0][last]):
+            limit *= 3
+        return self._corners(self.points[first], first, last, found[1])
+
+    def _corners(self, start: Floats, first: int, last: int, previous: Ints) -> Floats:
+        nodes = [last]
         while nodes[-1] != first:
             nodes.append(int(previous[nodes[-1]]))
         chain = np.vstack([start[:2], self.points[nodes[::-1]]])

@@ -71,7 +71,8 @@ class ReachableViews(ABC):
         return self._rows[view]
 
     def times_between(self, chosen: Sequence[int]) -> Floats:
-        between = np.array([self.times_from(view)[chosen] for view in chosen])
+        columns = np.array(chosen, dtype=int)
+        between = np.array([self.times_from(view)[columns] for view in chosen])
         return between.reshape(len(chosen), len(chosen)) * (1 - np.eye(len(chosen)))
 
     def way(self, start: Point, view: int) -> tuple[Point, ...]:

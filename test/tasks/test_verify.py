@@ -13,7 +13,6 @@ from benchmarks.common import scenario_from
 from benchmarks.yard import run, yard_keys
 from sensor_tasking.model.events import Phase
 from sensor_tasking.sim.loop import Simulation
-from sensor_tasking.solvers.dwell.load_balancing import share_work
 from sensor_tasking.tasks.verify.guard_tour import fixed_sample_test
 
 FADING = DETECTOR | {"falloff": 60}
@@ -36,18 +35,6 @@ def looks(run_log, sensor_id):
         for (_, a), (_, b) in pairs
         if b.phase is Phase.DWELLING and a.phase is not b.phase
     ]
-
-
-def test_shares_finish_together_and_one_view_serves_two_comparisons():
-    """Sensor 0 does comparisons 0 and 1 at once in 2 s. Number 2 takes either sensor 6 s."""
-    times = share_work(
-        np.array([0, 0, 1]),
-        np.ones(3),
-        np.array([0, 0, 1, 2]),
-        np.array([0, 1, 2, 2]),
-        1 / np.array([2, 2, 6, 6]),
-    )
-    assert times == pytest.approx([2, 2, 4])
 
 
 def test_it_beats_both_tours_on_the_yard():

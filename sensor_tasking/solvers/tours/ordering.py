@@ -10,20 +10,20 @@ from sensor_tasking.model.arrays import Floats, Ints
 _REARRANGED = 20
 
 
-def short_path(from_start: Floats, between: Floats) -> list[int]:
-    """An open path through every place: nearest neighbour, then 2-opt until no reversal helps.
+def short_path(from_start: Floats, between: Floats, order: Ints | None = None) -> list[int]:
+    """An open path through every place: `order` or else nearest neighbour, then 2-opt while that helps.
 
-    `from_start[i]` is the cost of going to place i first. `between` must be symmetric.
+    `from_start[i]` is the cost of going to place i first. Between two, the mean of both ways counts.
     """
     count = len(from_start)
     # Place `count` is the start. Place `count + 1` is a free end, at no cost from anywhere.
     costs = np.zeros((count + 2, count + 2))
-    costs[:count, :count] = between
+    costs[:count, :count] = (between + between.T) / 2
     costs[count, :count] = costs[:count, count] = from_start
-    order, left = [count], list(range(count))
+    places, left = [count], list(range(count)) if order is None else []
     while left:
-        order.append(left.pop(int(np.argmin(costs[order[-1], left]))))
-    path = np.array([*order, count + 1])
+        places.append(left.pop(int(np.argmin(costs[places[-1], left]))))
+    path = np.array([*places, *(() if order is None else order), count + 1])
 
     for _ in range(count * count):
         tails, heads = path[:-1], path[1:]
@@ -52,11 +52,17 @@ def _rearrangements(count: int) -> Ints:
 def urgent_path(
     from_start: Floats, between: Floats, dwells: Floats, urgencies: Floats
 ) -> list[int]:
-    """An open path that keeps `length + sum(urgency * time at which the place is finished)` low."""
-    order = np.array(short_path(from_start, between), dtype=int)
-    if len(order) < 2 or not urgencies.any():
+    """An open path that keeps `length + sum(urgency * time at which the place is finished)` low.
+
+    The search starts from the order in which the places are given.
+    """
+    order = np.arange(len(from_start))
+    if len(order) < 2:
         return order.tolist()
     if len(order) > _REARRANGED:
+        order = np.array(short_path(from_start, between, order))
+        if not urgencies.any():
+            return order.tolist()
         # Only the start of a long path is acted on before the next plan, so only it is refined.
         pressing = np.argsort(-urgencies, kind="stable")[: _REARRANGED // 2]
         pressing = pressing[urgencies[pressing] > np.median(urgencies)]

@@ -19,6 +19,7 @@ from sensor_tasking.model.sites import Site, SiteTable, full_prior
 from sensor_tasking.visibility.views import head_poses, views_from
 
 _MOST_SAVED = 20.0  # s that a sensor may spend on cues beyond half its time
+_CUE_PERIOD = 2.0  # s between plans, at most, while a cue is served
 UNTIL_NEXT_PLAN = 3600.0  # s, as the duration of a look that only a new plan ends
 
 
@@ -59,11 +60,15 @@ class AttentionPolicy:
     """
 
     def __init__(self, others: Policy) -> None:
-        self._others, self.period = others, others.period
+        self._others = others
         self._saved: dict[str, float] = {}  # s that each sensor may still spend on cues
         self._resting: set[str] = set()  # those that have spent it, until they have half of it back
         self._serving: dict[str, str] = {}  # each busy sensor's site
         self._time = math.nan
+
+    @property
+    def period(self) -> float:
+        return min(self._others.period, _CUE_PERIOD if self._serving else math.inf)
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
         passed = min(abs(inputs.time - self._time), _MOST_SAVED) if self._saved else 0.0

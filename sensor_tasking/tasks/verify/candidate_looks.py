@@ -1,56 +1,72 @@
-"""The views in which a sensor could do something for the open comparisons."""
+"""The looks in which the sensors could do something for the open comparisons."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from sensor_tasking.mission.policy import SensorState
-
-_SLOWEST = 3.0  # times as long as at the best zoom
-
-
-@dataclass(frozen=True, eq=False)
-class CandidateLook:
-    """A look that a sensor could take, with the dwell that each comparison in its view would need."""
-
-    view: int
-    seconds: dict[int, float]  # for each comparison, the expected dwell to finish it
-    weight: float  # of its weightiest open site
-
-    @property
-    def longest(self) -> float:
-        return max(self.seconds.values())
+from sensor_tasking.model.arrays import Floats, Ints
 
 
-def candidate_looks(state: SensorState, weights: np.ndarray) -> dict[int, CandidateLook]:
-    """A sensor's useful looks, by view. Of a head's views that do the same, the nearest is kept.
+class CandidateLooks:
+    """Every view of every sensor, and the dwell that each comparison in it would need.
 
-    A comparison is numbered `site * hypotheses + rival`. Each further part of one counts as a
-    comparison of its own, numbered after all those.
+    A look is one view of one sensor, and the looks of all sensors are numbered in one run. An entry
+    is one comparison in one look. Each further part of a comparison counts as one of its own.
     """
-    views, count = state.views, state.seconds.shape[1]
+
+    def __init__(self, states: Sequence[SensorState], site_count: int) -> None:
+        self.states = states
+        counts = [len(state.travel) for state in states]
+        self.first_look = np.cumsum([0, *counts]).tolist()  # [sensor]
+        self.sensor = np.repeat(np.arange(len(states)), counts)  # [look]
+        columns = [_entries(state, site_count) for state in states]
+        self.first_entry = np.cumsum([0, *(len(column[0]) for column in columns)]).tolist()
+        # These have a row for each entry, and are sorted by look.
+        self.sighting, views, self.site, names, self.seconds = map(
+            np.concatenate, zip(*columns, strict=True)
+        )
+        self.look = views + np.repeat(self.first_look[:-1], np.diff(self.first_entry))
+        is_open = np.bincount(names) > 0
+        self.comparison = (np.cumsum(is_open) - 1)[names]
+        self.comparison_count = int(is_open.sum())
+        self._starts = np.searchsorted(self.look, np.arange(len(self.sensor) + 1))
+
+    def looks_of(self, sensor: int) -> slice:
+        return slice(self.first_look[sensor], self.first_look[sensor + 1])
+
+    def entries_of(self, sensor: int) -> slice:
+        return slice(self.first_entry[sensor], self.first_entry[sensor + 1])
+
+    def entries_in(self, look: int) -> Ints:
+        return np.arange(self._starts[look], self._starts[look + 1])
+
+    def entries_for(self, comparison: int) -> Ints:
+        order, starts = self._by_comparison
+        return order[starts[comparison] : starts[comparison + 1]]
+
+    @cached_property
+    def _by_comparison(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.comparison, kind="stable")
+        return order, np.searchsorted(self.comparison[order], np.arange(self.comparison_count + 1))
+
+    @cached_property
+    def joint_speeds(self) -> Floats:
+        """The share of each comparison that all heads together would do in a second."""
+        speeds = np.zeros(self.comparison_count)
+        for sensor, state in enumerate(self.states):
+            if not state.sensor.is_vehicle:
+                own = self.entries_of(sensor)
+                speeds[self.comparison[own]] += 1 / self.seconds[own]  # once, in however many views
+        return speeds
+
+
+def _entries(state: SensorState, site_count: int) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     sightings, rivals = np.nonzero(np.isfinite(state.seconds))
+    sites = state.views.site[sightings]
+    parts = 0 if state.parts is None else state.parts[sightings, rivals]
+    names = (parts * site_count + sites) * state.seconds.shape[1] + rivals
     # A test ends on a whole frame, on average half of one after the evidence is in.
     seconds = state.seconds[sightings, rivals] + 0.5 / state.sensor.rate_hz
-    by_view: dict[int, dict[int, float]] = {}
-    parts = 0 if state.parts is None else state.parts[sightings, rivals]
-    comparisons = (parts * len(weights) + views.site[sightings]) * count + rivals
-    is_kept = np.ones(len(seconds), dtype=bool)
-    if state.sensor.zoom:  # a wide view holds far sites that are not worth staying for
-        quickest = np.full(comparisons.max(initial=0) + 1, np.inf)
-        np.minimum.at(quickest, comparisons, seconds)
-        is_kept = seconds <= _SLOWEST * (quickest[comparisons] + state.sensor.settle)
-    for view, comparison, time in zip(
-        *(column[is_kept].tolist() for column in (views.view[sightings], comparisons, seconds)),
-        strict=True,
-    ):
-        by_view.setdefault(view, {})[comparison] = time
-
-    kept: dict[object, CandidateLook] = {}
-    for view in sorted(by_view, key=lambda v: (v != state.view, state.travel[v])):
-        key = view if state.sensor.is_vehicle else (views.poses[view].fov, *by_view[view])
-        if key not in kept:
-            kept[key] = CandidateLook(
-                view, by_view[view], max(weights[t // count % len(weights)] for t in by_view[view])
-            )
-    return {candidate.view: candidate for candidate in kept.values()}
+    return sightings, state.views.view[sightings], sites, names, seconds
