@@ -1,4 +1,4 @@
-"""The closed loop against a guard tour and a sequential tour, on the same layouts and truths."""
+"""The closed loop against a guard tour, a sequential tour and a lower bound, on the same layouts and truths."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import heading, in_parallel, mean_text, parser, row, scenario_from
+from benchmarks.yard_bound import least_times
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.report.outcome import outcome_of
 from sensor_tasking.sim.loop import Simulation
+from sensor_tasking.sim.truth import Truth
 
 POLICIES = ("guard-tour", "sequential-tour", "adaptive")
 LAYOUTS = ("yard", "clustered", "mixed", "failure")
@@ -20,13 +22,17 @@ UAV = {"kind": "uav", "fov_deg": 50, "range": 60, "altitude": 25, "speed": 8}
 
 
 def yard_keys(
-    seed: int, layout: str = "yard", detector: dict[str, Any] = DETECTOR
+    seed: int, layout: str = "yard", detector: dict[str, Any] = DETECTOR, sites: int = 40
 ) -> dict[str, Any]:
     random = np.random.default_rng([2024, seed])
-    places = random.uniform(0, 200, (40, 2))
+    places = random.uniform(0, 200, (sites, 2))
     if layout == "clustered":
         centres = random.uniform(20, 180, (4, 2))
-        places = np.clip(np.repeat(centres, 10, axis=0) + random.normal(0, 12, (40, 2)), 0, 200)
+        places = np.clip(
+            np.repeat(centres, -(-sites // 4), axis=0)[:sites] + random.normal(0, 12, (sites, 2)),
+            0,
+            200,
+        )
     posts = [[50, 50], [150, 50], [50, 150], [150, 150]]
     sensors: list[dict[str, Any]] = [
         {"id": f"head{i}", "position": post, **HEAD} for i, post in enumerate(posts)
@@ -71,15 +77,21 @@ def show_times(
         )
 
 
-def _compare(layout: str, policies: list[str], seed: int) -> list[dict[str, Any]]:
-    scenario = scenario_from(**yard_keys(seed, layout))
+def _compare(layout: str, sites: int, policies: list[str], seed: int) -> list[dict[str, Any]]:
+    scenario = scenario_from(**yard_keys(seed, layout, sites=sites))
     return [run(scenario, seed, policy) for policy in policies]
+
+
+def _bounds(layout: str, sites: int, seed: int) -> tuple[float, float]:
+    scenario = scenario_from(**yard_keys(seed, layout, sites=sites))
+    return least_times(scenario, list(map(Truth(scenario, seed).of, scenario.sites.sites)), seed)
 
 
 def main() -> None:
     options = parser(__doc__, runs=200)
     options.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS)
     options.add_argument("--policies", nargs="+", choices=POLICIES, default=POLICIES)
+    options.add_argument("--sites", type=int, default=40)
     arguments = options.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
     heading(
@@ -93,9 +105,8 @@ def main() -> None:
         "Undecided",
     )
     for layout in arguments.layouts:
-        results = list(
-            zip(*in_parallel(partial(_compare, layout, arguments.policies), seeds), strict=True)
-        )
+        compare = partial(_compare, layout, arguments.sites, arguments.policies)
+        results = list(zip(*in_parallel(compare, seeds), strict=True))
         ours = [outcome["time_to_clear"] for outcome in results[-1]]
         for policy, outcomes in zip(arguments.policies, results, strict=True):
             times = [outcome["time_to_clear"] for outcome in outcomes]
@@ -107,8 +118,15 @@ def main() -> None:
                 "{:.2f} to {:.2f}".format(*np.percentile(np.divide(ours, times), [10, 90])),
                 mean_text([outcome["mean_time_to_decision"] for outcome in outcomes]),
                 sum(outcome["wrong"] for outcome in outcomes),
-                sum(40 - outcome["decided"] for outcome in outcomes),
+                sum(arguments.sites - outcome["decided"] for outcome in outcomes),
             )
+        if layout in ("yard", "clustered"):
+            bounds = zip(
+                *in_parallel(partial(_bounds, layout, arguments.sites), seeds), strict=True
+            )
+            for tests, times in zip(("any tests", "our tests"), bounds, strict=True):
+                ratio = f"{fmean(ours) / fmean(times):.3f}"
+                row(layout, f"the bound, with {tests}", mean_text(times), ratio, *[""] * 4)
 
 
 if __name__ == "__main__":

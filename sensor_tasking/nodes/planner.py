@@ -35,6 +35,7 @@ from sensor_tasking.ros.convert import (
     watch_messages,
 )
 from sensor_tasking.ros.convert.battery_messages import BatteryGauge
+from sensor_tasking.ros.convert.serialised import decode_beliefs
 from sensor_tasking.ros.kept_state import KeptState
 from sensor_tasking.ros.plan_topics import PlanTopics
 from sensor_tasking.ros.process import run_node
@@ -89,9 +90,8 @@ class PlannerNode(TaskingNode):
             time.monotonic() if self.flag_parameter("await_fusion") else None,
         )
         self._register = follow_sites(self.inputs, self.scenario, self._on_sites)
-        self.inputs.listen(
-            msg.BeliefArray, "beliefs", self._on_beliefs, qos.latched(2 * self.scenario.shards - 1)
-        )
+        depth = qos.latched(2 * self.scenario.shards - 1)
+        self.inputs.listen(msg.BeliefArray, "beliefs", self._on_beliefs, depth, decode_beliefs)
         self.inputs.listen(msg.SensorStatus, "sensor_status", self._on_status, qos.latched(1000))
         if self.scenario.has_lasting_mistakes:
             depth = qos.latched(2 * self.scenario.shards - 1)

@@ -1,4 +1,4 @@
-"""Our decoding of measurements against rclpy's."""
+"""Our decoding of measurements and beliefs against rclpy's."""
 
 import numpy as np
 import pytest
@@ -72,3 +72,62 @@ def test_damaged_bytes_are_refused_or_read_as_rclpy_reads_them():
         read += 1
         assert fields(ours) == fields(deserialize_message(data, msg.Measurement))
     assert 1000 < read < 4000
+
+
+def belief_fields(message):
+    beliefs = [
+        (
+            b.site_id,
+            np.array([*b.posterior, *b.evidence, b.squared_snr]).tobytes(),
+            (b.samples, b.decided, b.hypothesis, b.opened.sec, b.opened.nanosec),
+        )
+        for b in message.beliefs
+    ]
+    header = messages.seconds(message.header.stamp), message.header.frame_id
+    sensors = message.sensor_ids, list(message.frames), message.silent_sensor_ids
+    return header, beliefs, sensors, message.shard
+
+
+def random_beliefs(random):
+    def text():
+        return "é" * random.integers(2) + "x" * random.integers(9)
+
+    def belief(count):
+        return msg.Belief(
+            site_id=text(),
+            posterior=random.random(count).tolist(),
+            evidence=random.normal(size=count**2).tolist(),
+            samples=int(random.integers(2**32)),
+            decided=bool(random.integers(2)),
+            hypothesis=int(random.integers(count)),
+            opened=messages.stamp(random.uniform(0, 2e9)),
+            squared_snr=random.random(),
+        )
+
+    sensors = random.integers(1, 4)
+    return msg.BeliefArray(
+        header=Header(stamp=messages.stamp(random.uniform(0, 2e9)), frame_id=text()),
+        beliefs=[belief(int(random.integers(2, 5))) for _ in range(random.integers(4))],
+        sensor_ids=[text() for _ in range(sensors)],
+        frames=random.integers(2**63, size=sensors).tolist(),
+        silent_sensor_ids=[text() for _ in range(random.integers(3))],
+        shard=int(random.integers(9)),
+    )
+
+
+def test_beliefs_are_read_as_rclpy_reads_them_or_refused_when_they_are_damaged():
+    random, damaged = np.random.default_rng(0), 0
+    for _ in range(200):
+        data = serialize_message(message := random_beliefs(random))
+        ours = serialised.decode_beliefs(data)
+        assert not isinstance(ours, msg.BeliefArray)
+        assert belief_fields(ours) == belief_fields(message)
+        for place in random.integers(4, len(data), 5):
+            bad = data[:place] + bytes([random.choice([0, 1, 2, 5])]) + data[place + 1 :]
+            try:
+                ours = serialised.decode_beliefs(bad)
+            except (RuntimeError, ValueError, MemoryError):
+                continue
+            damaged += 1
+            assert belief_fields(ours) == belief_fields(deserialize_message(bad, msg.BeliefArray))
+    assert 400 < damaged < 950
