@@ -1,4 +1,4 @@
-"""The closed loop against a guard tour, a sequential tour and a lower bound, on the same layouts and truths."""
+"""The closed loop against two tours and a lower bound, on the same layouts and truths."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

@@ -1,7 +1,7 @@
 """Runs a mission in the embedded world, with calls in place of ROS topics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sensor_tasking.control import follower_of
 from sensor_tasking.fusion.target_tracker import TargetTracker
@@ -105,9 +105,10 @@ class Simulation:
         if follower.look is not look:
             self._drive()
 
-    def run(self, time_limit: float) -> RunLog:
+    def run(self, time_limit: float, after_step: Callable[[], None] = lambda: None) -> RunLog:
         while not self.task.is_finished(self.run_log) and self.world.time < time_limit:
             self.step()
+            after_step()
         return self.run_log
 
     def _drive(self) -> None:

@@ -133,6 +133,11 @@ class Task(ABC):
     def progress(self, run_log: RunLog) -> str:
         return f"{len(run_log.reported)} of {len(run_log.sites.reported_ids)} sites decided"
 
+    @property
+    def duration(self) -> float | None:
+        """The mission time that a simulated run takes at least, if that is known beforehand."""
+        return self.scenario.watch.duration if self.scenario.watch else None
+
     def headline(self, outcome: Figures) -> str:
         """A run's outcome in one line."""
         text = f"{outcome['decided']} of {len(outcome['sites'])} sites decided"

@@ -36,6 +36,10 @@ class CombinedTask(Task):
     def intruders(self) -> Patrol | None:
         return next(filter(None, (part.intruders for part in self._parts)), None)
 
+    @property
+    def duration(self) -> float | None:
+        return max(filter(None, (part.duration for part in self._parts)), default=None)
+
     def policy(self) -> Policy:
         return self._with_baseline("")
 

@@ -3,9 +3,8 @@
 import argparse
 from pathlib import Path
 
-from rich.progress import track
-
 from sensor_tasking.cli import output
+from sensor_tasking.cli.simulation_progress import SimulationProgress
 from sensor_tasking.mission.run_log import RunLog
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.parsing.errors import InputError
@@ -17,20 +16,24 @@ from sensor_tasking.tasks.base import OWN_POLICY, Figures, GroundTruth
 
 
 def _simulate(
-    arguments: argparse.Namespace, scenario: Scenario, seed: int
+    arguments: argparse.Namespace, scenario: Scenario, seed: int, progress: SimulationProgress
 ) -> tuple[RunLog, Figures, GroundTruth]:
     detailed = bool(arguments.report) and seed == arguments.seed
     simulation = Simulation(scenario, seed, arguments.policy, detailed)
     if simulation.warning and seed == arguments.seed:
         output.log.print(f"Warning: {simulation.warning}.")
-    run_log = simulation.run(arguments.time_limit)
+    run_log = simulation.run(
+        arguments.time_limit, lambda: progress.update(seed - arguments.seed, simulation)
+    )
     about = {"transport": "in-process", "scenario": Path(arguments.scenario).stem, "seed": seed}
     truth = simulation.world.truth
     return run_log, outcome_of(run_log, truth, policy=arguments.policy, **about), truth
 
 
 def run_once(arguments: argparse.Namespace, scenario: Scenario) -> int:
-    output.conclude(arguments, *_simulate(arguments, scenario, arguments.seed))
+    with SimulationProgress(1, arguments.time_limit) as progress:
+        result = _simulate(arguments, scenario, arguments.seed, progress)
+    output.conclude(arguments, *result)
     return 0
 
 
@@ -47,13 +50,10 @@ def main(arguments: argparse.Namespace) -> int:
         )
     if arguments.runs == 1:
         return run_once(arguments, scenario)
-    run_log, outcome, truth = _simulate(arguments, scenario, arguments.seed)
-    seeds = range(arguments.seed + 1, arguments.seed + arguments.runs)
-    quiet = not output.log.is_terminal
-    outcomes = [outcome] + [
-        _simulate(arguments, scenario, seed)[1]
-        for seed in track(seeds, "Simulating", console=output.log, transient=True, disable=quiet)
-    ]
+    with SimulationProgress(arguments.runs, arguments.time_limit) as progress:
+        run_log, outcome, truth = _simulate(arguments, scenario, arguments.seed, progress)
+        seeds = range(arguments.seed + 1, arguments.seed + arguments.runs)
+        outcomes = [outcome] + [_simulate(arguments, scenario, seed, progress)[1] for seed in seeds]
     summary = summary_of(task, outcomes)
     if arguments.json:
         output.print_json({"summary": summary, "runs": outcomes})
