@@ -171,10 +171,11 @@ def test_the_guard_tour_keeps_its_error_rates(tmp_path):
 
 
 @pytest.mark.parametrize(("latency", "delay"), [(0, 0), (0.01, 0.05), (0.05, 0.05), (1, 1)])
-def test_a_sensor_moves_on_only_once_the_next_plan_is_ready(tmp_path, latency, delay):
+def test_a_vehicle_moves_on_only_once_the_next_plan_is_ready(tmp_path, latency, delay):
     sure = {"model": "binary", "detection": 0.9999, "false_alarm": 0.0001}
     planner = {"simulated_latency": latency}
-    scenario = scenario_of(tmp_path, ring(2, 30), [head(detector=sure)], planner=planner)
+    uav = sensor("uav", "head", 30, detector=sure, altitude=10)
+    scenario = scenario_of(tmp_path, ring(2, 30), [uav], planner=planner)
     for policy, expected in (("adaptive", delay), ("sequential-tour", 0)):
         run_log = Simulation(scenario, 0, policy, detailed=True).run(99)
         left = next(time for time, doing in run_log.timelines["head"] if doing.site_ids == ("s1",))

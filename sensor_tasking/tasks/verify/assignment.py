@@ -115,6 +115,31 @@ class Assignment:
             if not sum(self.move(entries) for entries in self._promising_moves()):
                 return
 
+    def widen(self) -> None:
+        """Turns each look of a head to the view that holds the most beside its own comparisons.
+
+        That costs next to nothing, and the evidence of the others comes free.
+        """
+        candidates, looks = self._candidates, len(self._candidates.sensor)
+        sources = self.chosen[candidates.comparison]
+        to, away = candidates.look, candidates.look[sources]
+        speeds = _sums(to, 1 / candidates.seconds, looks)
+        may_leave = np.ones(looks, dtype=bool)
+        for sensor, (state, route) in enumerate(zip(candidates.states, self.routes, strict=True)):
+            own = may_leave[candidates.looks_of(sensor)]
+            own[:] = not (state.sensor.is_vehicle or state.sensor.zoom)
+            own[route.here] &= route.here < 0
+        is_wider = (candidates.sensor[to] == candidates.sensor[away]) & (speeds[to] > speeds[away])
+        entries = np.flatnonzero(is_wider & may_leave[away] & (self._count[to] == 0))
+        pairs, counts = np.unique(to[entries] * looks + away[entries], return_counts=True)
+        takers, givers = np.divmod(pairs[counts == self._count[pairs % looks]], looks)
+        order = np.argsort(speeds[takers], kind="stable")
+        for giver, taker in dict(
+            zip(givers[order].tolist(), takers[order].tolist(), strict=True)
+        ).items():
+            own_entries = candidates.entries_in(taker)
+            self.move(own_entries[away[own_entries] == giver].tolist(), at_any_cost=True)
+
     def _promising_moves(self) -> list[list[int]]:
         """A move gives one look a comparison, or all that it sees, or all of those that its sensor has."""
         candidates = self._candidates

@@ -47,6 +47,7 @@ class VerifyPolicy:
             candidates, np.concatenate(was_chosen), [last.order for last in earlier]
         )
         assignment.improve(_FIRST_ROUNDS if assignment.is_mostly_new else _ROUNDS)
+        assignment.widen()
         self.period = _period(candidates, assignment.loads)
 
         schedules = Schedules(candidates, assignment, inputs.weights)
