@@ -1,5 +1,6 @@
 """The patrol paper's Table 1, in the mission loop that `simulate` and the nodes run.
 
+`responses` is `auto` without its orbits, as it plans beside cameras or other tasks.
 With --as-the-paper it uses the paper's own simulation, in which all move 10 m a step.
 """
 
@@ -19,12 +20,13 @@ from sensor_tasking.model.patrol import Patrol
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.intruders import Intruders
 from sensor_tasking.sim.loop import Simulation
+from sensor_tasking.solvers.patrol.best_response import BestResponsePlanner
 from sensor_tasking.tasks.base import OWN_POLICY
 from sensor_tasking.tasks.patrol.baselines import FixedPosts, PerimeterSweep
 from sensor_tasking.tasks.patrol.planner import PatrolPlanner
 from sensor_tasking.tasks.patrol.task import PatrolTask
 
-METHODS = ("a", "b", "c", "posts", "perimeter", "auto")
+METHODS = ("a", "b", "c", "posts", "perimeter", "responses", "auto")
 ROWS = list(product((500, 600, 700, 800), (0.3, 0.6), (16, 20)))
 PAPER = {  # percent detected by A, B and C
     "a": "80.31 79.77 79.92 79.61 80.03 79.42 79.81 79.48 79.91 79.14 79.58 78.90 80.41 80.07 79.88 79.34",
@@ -69,7 +71,10 @@ def simulate(
 ) -> tuple[np.ndarray, list[float]]:
     """The percent detected in each batch, and the seconds that each plan took."""
     patrol, sensors = scenario.patrol, scenario.sensors
-    baseline = {"posts": FixedPosts, "perimeter": PerimeterSweep}.get(method)
+    responses = partial(BestResponsePlanner, seed=seed)
+    baseline = {"posts": FixedPosts, "perimeter": PerimeterSweep, "responses": responses}.get(
+        method
+    )
     patrol_planner = PatrolPlanner(
         scenario, replace(patrol, method=method), seed, baseline and partial(baseline, patrol)
     )
@@ -120,12 +125,23 @@ def _one(footprint: str, arguments: argparse.Namespace, number: int) -> list[np.
 
 
 def speed(seed: int) -> None:
+    """These are the first plans, which are the slowest: they steer, and search for orbits too."""
     heading("Sensors", "Median replan (ms)", "For each sensor (ms)")
     for side in (800, 2000, 4000, 8000):
-        took = simulate(square(side, 0.3, side // 50, "disc", 300, seed), "auto", seed, steps=30)[
-            1
-        ][1:]
+        scenario = square(side, 0.3, side // 50, "disc", 300, seed)
+        took = simulate(scenario, "auto", seed, steps=30)[1][1:]
         row(side // 100, f"{1e3 * np.median(took):.0f}", f"{1e5 * np.median(took) / side:.1f}")
+
+
+def ten_times(duration: float, seed: int) -> None:
+    """Ten times the first setting's side, sources and sensors, in the paper's own simulation."""
+    heading("Method", "Percent detected", "÷ `responses`", "Median plan (ms)", "Longest (ms)")
+    scenario, baseline = square(5000, 0.1, 160, "disc", duration, seed), None
+    for method in ("responses", "auto"):
+        batches, took = simulate(scenario, method, seed)
+        baseline = baseline or batches.mean()
+        times = (f"{1e3 * of(took[1:]):.0f}" for of in (np.median, np.max))
+        row(f"`{method}`", mean_text(batches.tolist()), f"{batches.mean() / baseline:.3f}", *times)
 
 
 def main() -> None:
@@ -136,7 +152,12 @@ def main() -> None:
     options.add_argument("--rows", nargs="+", type=int, default=range(len(ROWS)))
     options.add_argument("--as-the-paper", action="store_true")
     options.add_argument("--speed", action="store_true", help="time the planner instead")
+    options.add_argument("--ten-times", action="store_true", help="run one large region instead")
     arguments = options.parse_args()
+    if arguments.ten_times:
+        return ten_times(arguments.duration, arguments.seed)
+    if not arguments.as_the_paper:  # no scenario asks for it
+        arguments.methods = [method for method in arguments.methods if method != "responses"]
     if arguments.speed:
         return speed(arguments.seed)
     for footprint in arguments.footprints:

@@ -75,10 +75,10 @@ def test_the_mission_ends_rightly_and_hardly_later(tmp_path, kind):
 @pytest.mark.parametrize("jump", [-5000, 5000])
 def test_a_patrol_goes_on_catching_intruders(tmp_path, jump):
     square = [[0, 0], [100, 0], [100, 100], [0, 100]]
-    patrol = {"region": square, "sources": 4, "rate": 0.2, "speed": 5, "warm_up": 0}
+    patrol = {"region": square, "sources": 4, "rate": 2, "speed": 5, "warm_up": 0}
     fleet = [sensor("uav", "a", 50, 50, altitude=20, speed=10)]
     scenario = scenario_of(tmp_path, [], fleet, patrol=patrol)
-    steady, jumped = (run_across(scenario, j, lambda r: len(r.intruders) >= 15) for j in (0, jump))
+    steady, jumped = (run_across(scenario, j, lambda r: len(r.intruders) >= 120) for j in (0, jump))
     assert jumped[1] < 1.5 * steady[1] < 200
 
 

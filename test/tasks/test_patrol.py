@@ -208,7 +208,40 @@ def test_a_head_turns_to_the_stream_that_no_fixed_camera_covers(tmp_path):
 def test_the_default_beats_the_best_posts_on_the_paper_s_square():
     scenario = square(500, 0.6, 16, "disc", 120, 77)
     ours, posts = (simulate(scenario, method, 77)[0].mean() for method in ("auto", "posts"))
-    assert ours > posts + 3 and 66 < posts < 78
+    assert ours > posts + 5 and 66 < posts < 78
+
+
+def fly(patrol_planner, sensors, poses, times):
+    """[time, vehicle, 2]: where the courses take them."""
+    places = []
+    for time in times:
+        for name, course in patrol_planner.courses.items():
+            poses[name] = poses[name]._replace(position=(*course.at(time), poses[name].position[2]))
+        patrol_planner.update(time, [(s, poses[s.id]) for s in sensors], [True] * len(sensors))
+        places.append([poses[s.id].position[:2] for s in sensors])
+    return np.array(places)
+
+
+def test_unlike_vehicles_settle_into_orbits_off_forbidden_ground_and_make_up_for_a_loss(tmp_path):
+    barred = [[60, 20], [140, 20], [140, 120], [60, 120]]
+    sources = [{"position": [x, 0], "spread_deg": 60, "rate": 0.1 + x / 100} for x in (30, 170)]
+    patrol = {"region": BOX, "sources": sources, "speed": 8}
+    fleet = [uav("fast", 101, 141), uav("slow", 31, 101, speed=6)]
+    scenario = scenario_of(tmp_path, [], fleet, patrol=patrol, no_fly=[barred])
+    sensors, patrol_planner = scenario.sensors, PatrolPlanner(scenario, scenario.patrol)
+    poses, step = {s.id: s.home for s in sensors}, patrol_planner.leg / 2
+    places = fly(patrol_planner, sensors, poses, step * np.arange(150))
+    period = 2 * round(4.8 * 20 / 8 / patrol_planner.leg)
+    assert places[-period:] == pytest.approx(places[-2 * period : -period], abs=4)
+    assert sorted(places[-period:, :, 0].mean(axis=0)) == pytest.approx([30, 170], abs=25)
+    for sensor, path in zip(sensors, places.swapaxes(0, 1), strict=True):
+        assert not shapely.LineString(path).intersects(shapely.Polygon(barred))
+        assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() <= sensor.speed * step + 1e-6
+    # The one at the busy source drops out, and the other has to go round the barred ground.
+    (other,) = [s for s in sensors if poses[s.id].position[0] < 100]
+    places = fly(patrol_planner, [other], poses, step * np.arange(150, 320))[:, 0]
+    assert places[-period:, 0].mean() == pytest.approx(170, abs=25)
+    assert not shapely.LineString(places).intersects(shapely.Polygon(barred))
 
 
 def test_gazebo_s_balls_are_where_the_intruders_are_and_pixels_decide(tmp_path):

@@ -1,4 +1,4 @@
-"""The default patrol planner: the team's paths over a long horizon, by repeated best responses."""
+"""A patrol planner for any team: its paths over a long horizon, by repeated best responses."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -76,7 +76,7 @@ class BestResponsePlanner:
         moves, paths = np.zeros((2, len(all_params), LEGS, 2))
         for vehicle, params, own, path in zip(vehicles, all_params, moves, paths, strict=True):
             if earlier := self._courses.get(vehicle.sensor.id):
-                own[:] = _pursuit(params, earlier.at(times[1:]))
+                own[:] = pursuit(params, earlier.at(times[1:]))
                 own[times[1:] > earlier.times[-1] + 1e-6] = own[
                     max(np.searchsorted(times[1:], earlier.times[-1]) - 1, 0)
                 ]
@@ -150,12 +150,12 @@ class BestResponsePlanner:
         return trial
 
 
-def params_of(vehicle: PatrolVehicle, leg: float) -> kernel.VehicleParams:
+def params_of(vehicle: PatrolVehicle, leg: float, softness: float = _EDGE) -> kernel.VehicleParams:
     sensor, ground = vehicle.sensor, vehicle.ground
     hazard = min(-math.log(max(sensor.miss_chance(leg), 1e-9)), _SURE)
     radius = sensor.footprint_radius
     # The soft edge is placed so that a pass at the true edge is caught about half the time.
-    edge = _EDGE * radius
+    edge = softness * radius
     outer = radius + edge * min(2 / 3, math.sqrt(0.45 / hazard))
     x, y = ground.nearest_free(vehicle.place).tolist()
     return kernel.VehicleParams(
@@ -172,7 +172,7 @@ def params_of(vehicle: PatrolVehicle, leg: float) -> kernel.VehicleParams:
     )
 
 
-def _pursuit(params: kernel.VehicleParams, places: Floats) -> Floats:
+def pursuit(params: kernel.VehicleParams, places: Floats) -> Floats:
     """The moves that keep closest to these places, from where the vehicle really is."""
     moves, x, y = [], params.x, params.y
     for to_x, to_y in places.tolist():

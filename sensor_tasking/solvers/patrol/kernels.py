@@ -1,4 +1,4 @@
-"""The compiled loops of the patrol planner: one vehicle's best response to the others' paths.
+"""The compiled loops of the patrol planners: one vehicle's best response to the others' paths.
 
 A path is a velocity for each leg. At the end of each leg the vehicle adds a hazard to the particles in its
 footprint, whose edge is soft so that the expected catch has a gradient.
@@ -242,4 +242,68 @@ def refine(
                 trial[leg, axis] += size * (1 - step / (steps + 1)) * momentum[leg, axis]
             length = max(math.sqrt(trial[leg, 0] ** 2 + trial[leg, 1] ** 2), 1.0)
             trial[leg, 0], trial[leg, 1] = trial[leg, 0] / length, trial[leg, 1] / length
+    return incumbent
+
+
+@compiled
+def _shorten(params: VehicleParams, orbit: Floats) -> None:
+    """Draws together the ends of each leg of a closed path that is too long, back and forth."""
+    count = len(orbit)
+    for sweep in range(24):
+        for place in range(count):
+            leg = place if sweep % 2 else count - 1 - place
+            end = leg + 1 if leg + 1 < count else 0
+            dx, dy = orbit[end, 0] - orbit[leg, 0], orbit[end, 1] - orbit[leg, 1]
+            if dx * dx + dy * dy > params.reach**2:
+                excess = 0.5 - 0.5 * params.reach / math.sqrt(dx * dx + dy * dy)
+                orbit[leg, 0], orbit[leg, 1] = (
+                    orbit[leg, 0] + excess * dx,
+                    orbit[leg, 1] + excess * dy,
+                )
+                orbit[end, 0], orbit[end, 1] = (
+                    orbit[end, 0] - excess * dx,
+                    orbit[end, 1] - excess * dy,
+                )
+
+
+@compiled
+def can_orbit(params: VehicleParams, orbit: Floats) -> bool:
+    for leg in range(len(orbit)):
+        x, y = orbit[leg - 1, 0], orbit[leg - 1, 1]
+        if not can_go(params, x, y, orbit[leg, 0] - x, orbit[leg, 1] - y):
+            return False
+    return True
+
+
+@compiled
+def refine_orbit(
+    grid: ParticleGrid,
+    params: VehicleParams,
+    orbit: Floats,
+    scratch: Scratch,
+    left: Floats,
+    steps: int,
+    size: float,
+) -> float:
+    """As `refine`, for a closed path. It returns -1 if every path that it tried was barred."""
+    slopes, momentum, trial = np.empty_like(orbit), np.zeros_like(orbit), orbit.copy()
+    incumbent = -1.0
+    for step in range(steps + 1):
+        _shorten(params, trial)
+        caught = _catch(grid, params, trial, scratch, left, slopes)
+        if caught > incumbent and can_orbit(params, trial):
+            incumbent, orbit[:] = caught, trial
+        scale = 1e-300
+        for leg in range(len(orbit)):
+            scale += math.sqrt(slopes[leg, 0] ** 2 + slopes[leg, 1] ** 2) / len(orbit)
+        stride = size * params.outer * (1 - step / (steps + 1))
+        for leg in range(len(orbit)):
+            for axis in range(2):
+                momentum[leg, axis] = 0.6 * momentum[leg, axis] + slopes[leg, axis] / scale
+            x, y = (
+                trial[leg, 0] + stride * momentum[leg, 0],
+                trial[leg, 1] + stride * momentum[leg, 1],
+            )
+            if _is_free(params, x, y):
+                trial[leg, 0], trial[leg, 1] = x, y
     return incumbent

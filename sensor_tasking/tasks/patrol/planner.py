@@ -24,6 +24,7 @@ from sensor_tasking.solvers.patrol.free_space import FreeSpace
 from sensor_tasking.solvers.patrol.head_pointing import point_heads
 from sensor_tasking.solvers.patrol.intensity import Intensity
 from sensor_tasking.solvers.patrol.lattice import LatticePlanner
+from sensor_tasking.solvers.patrol.orbit_planner import OrbitPlanner
 from sensor_tasking.visibility.travel_times import DRIVING_MARGIN
 
 _PARTICLES = 1500  # for each sensor
@@ -69,10 +70,14 @@ class PatrolPlanner:
             max(0.8 * narrowest, patrol.longest_crossing / 400), patrol.longest_crossing / 10
         )
         method = patrol.method
+        # Orbits count on the whole team staying on them, and leave no part of the stream to a camera.
+        is_alone = len(scenario.concurrent_tasks) <= 1 and not len(scenario.sites)
+        is_steady = is_alone and len(vehicles) == len(scenario.sensors)
+        default = OrbitPlanner if is_steady else BestResponsePlanner
         self._router = (
             router(self.leg)
             if router
-            else BestResponsePlanner(patrol, self.leg, seed)
+            else default(patrol, self.leg, seed)
             if method == "auto"
             else LatticePlanner(patrol, method, self.leg / 2, seed)
         )
