@@ -8,7 +8,7 @@ import struct
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,8 @@ from sensor_tasking.ros.convert import messages
 from sensor_tasking.ros.node_specs import NodeSpec
 from sensor_tasking.ros.process import fastest_executor, spin_until
 
-SIZES = ((10, 100), (100, 100), (10, 1000), (100, 1000))
+Sizes = Sequence[Sequence[int]]  # each is so many sensors and sites
+SIZES = ((10, 100), (100, 100), (10, 1000), (100, 1000), (1000, 10_000))
 LEVEL = {"model": "gaussian", "means": [0, 1], "deviation": 1}  # a value of 0.5 is no evidence
 PER_FRAME = 5
 
@@ -145,7 +146,7 @@ class Bench:
         return best
 
 
-def throughput(bench: Bench, folder: Path, seed: int, runs: int) -> None:
+def throughput(bench: Bench, folder: Path, seed: int, runs: int, sizes: Sizes) -> None:
     heading("Subscriber", "Frames a second", "Over `rclpy.spin`", "Over the events executor")
     rates, context = {}, multiprocessing.get_context("spawn")
     for name, events in (("Bare, `rclpy.spin`", False), ("Bare, events executor", True)):
@@ -156,7 +157,7 @@ def throughput(bench: Bench, folder: Path, seed: int, runs: int) -> None:
         process.terminate()
         bench.wait(lambda: not bench.output.get_subscription_count(), 25)
         process.kill()
-    for sensors, sites in SIZES:
+    for sensors, sites in sizes:
         write_site(folder, sensors, sites, seed)
         bench.figures.clear()
         with node_of(folder, "fusion", journal=str(folder / f"flow{sensors}-{sites}")):
@@ -227,17 +228,18 @@ def _spread(seconds: list[float]) -> str:
     return " / ".join(f"{value:.1f}" for value in 1e3 * np.quantile(seconds, [0.5, 0.99]))
 
 
-def latency(bench: Bench, folder: Path, seed: int, runs: int) -> None:
+def latency(bench: Bench, folder: Path, seed: int, runs: int, sizes: Sizes) -> None:
     heading(
         "Sensors x sites",
         "Frame to decision, no planner (ms)",
         "With it",
         "Decision to command",
         "Replan",
+        "Decision to command ÷ a replan",
         "Planner (MB)",
         "Fusion (MB)",
     )
-    for sensors, sites in SIZES:
+    for sensors, sites in sizes:
         devices = Devices(bench, write_site(folder, sensors, sites, seed))
         with node_of(folder, "fusion", journal=str(folder / f"delay{sensors}-{sites}")) as fusion:
             row(f"{sensors} x {sites}", *_delays(bench, devices, folder, runs), f"{fusion():.0f}")
@@ -272,11 +274,14 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
         bench.wait(lambda: devices.looks.get("h0"))
         for _ in range(runs):
             bench.rest(0.1)
-            beside.append(decide(site_ids := devices.looks["h0"] or ["s0"]))
+            closed = {site_id for site_ids in earlier for site_id in site_ids}
+            bench.wait(lambda closed=closed: set(devices.looks["h0"]) - closed, 10)
+            look = devices.looks["h0"]
+            beside.append(decide(site_ids := [s for s in look if s not in closed]))
             decided = devices.decided[site_ids[0]]
             bench.wait(
-                lambda decided=decided, first=site_ids[0]: (
-                    devices.commanded > decided and first not in devices.looks["h0"]
+                lambda decided=decided, look=look: (
+                    devices.commanded > decided and devices.looks["h0"] != look
                 ),
                 10,
             )
@@ -289,11 +294,12 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
         return [
             *map(_spread, (alone, beside, commands)),
             f"{np.median(plans):.0f}",
+            f"{1e3 * np.median(commands) / np.median(plans):.2f}",
             f"{planner():.0f}",
         ]
 
 
-def hour(bench: Bench, folder: Path, seed: int, runs: int) -> None:
+def hour(bench: Bench, folder: Path, seed: int, runs: int, sizes: Sizes) -> None:
     """A standing watch in the embedded world, with the journal on."""
     heading("Mission minutes", "Planner (MB)", "Fusion", "Driver", "Journal (kB)")
     write_site(folder, 1, 12, seed, watch={"duration": 3600})
@@ -320,12 +326,14 @@ def main() -> None:
     parts = {part.__name__: part for part in (throughput, latency, hour)}
     options = parser(__doc__, runs=100)
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    options.add_argument("--size", nargs=2, type=int, action="append", metavar=("SENSORS", "SITES"))
     arguments = options.parse_args()
+    sizes = arguments.size or SIZES
     with private_domain(), tempfile.TemporaryDirectory() as folder:
         rclpy.init()
         bench = Bench()
         for name in arguments.parts:
-            parts[name](bench, Path(folder), arguments.seed, arguments.runs)
+            parts[name](bench, Path(folder), arguments.seed, arguments.runs, sizes)
         bench.executor.shutdown()
         rclpy.try_shutdown()
 
