@@ -13,6 +13,9 @@ from sensor_tasking.solvers.placement.set_cover import SetCover
 
 _MOVES = (relocate, search)
 _FAVOUR = 4.0  # times the other's time, which goes to the search that last found a better cover
+_PATIENCE = (
+    20  # moves without a better cover, times the square of its sensors, before a fresh start
+)
 
 
 class CoverSearch:
@@ -34,6 +37,7 @@ class CoverSearch:
             for _ in _MOVES
         ]
         self._leader, self._sizes, self._charged = 0, [1, 1], [0.0, 0.0]
+        self._moves_in_vain = 0
 
     @property
     def weights(self) -> Floats:
@@ -62,6 +66,13 @@ class CoverSearch:
             for walk in self._walks
         ]
 
+    def _scatter(self, cover: SetCover) -> None:
+        """Short moves keep a layout's pattern, so where that leads nowhere they start from another."""
+        walk, self._moves_in_vain = self._walks[_MOVES.index(relocate)], 0
+        walk.placed[:] = False
+        walk.placed[self._random.choice(cover.by_point.members, max(self.best.sum() - 1, 0))] = True
+        walk.weights[:] = (walk.weights > 0) * self._random.uniform(1, 5, len(walk.weights))
+
     def run(
         self,
         cover: SetCover,
@@ -83,8 +94,12 @@ class CoverSearch:
         def take_turn(turn: int, size: int) -> None:
             before, seed = costs[self.best].sum(), int(self._random.integers(2**31))
             _MOVES[turn](cover.by_sensor, cover.by_point, costs, self._walks[turn], size, seed)
+            self._moves_in_vain += size * (_MOVES[turn] is relocate)
             if costs[self.best].sum() < before:
                 self._leader, self._walks[1 - turn].placed[:] = turn, self.best
+                self._moves_in_vain = 0
+            elif self._moves_in_vain > _PATIENCE * max(self.best.sum(), 10) ** 2:
+                self._scatter(cover)
             report(float(cover.costs[self.best].sum()))
 
         if until == math.inf:
