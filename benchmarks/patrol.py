@@ -125,7 +125,7 @@ def _one(footprint: str, arguments: argparse.Namespace, number: int) -> list[np.
 
 
 def speed(seed: int) -> None:
-    """These are the first plans, which are the slowest: they steer, and search for orbits too."""
+    """The first plans are the slowest: up to 20 sensors, they search for orbits too."""
     heading("Sensors", "Median replan (ms)", "For each sensor (ms)")
     for side in (800, 2000, 4000, 8000):
         scenario = square(side, 0.3, side // 50, "disc", 300, seed)
@@ -135,9 +135,9 @@ def speed(seed: int) -> None:
 
 def ten_times(duration: float, seed: int) -> None:
     """Ten times the first setting's side, sources and sensors, in the paper's own simulation."""
-    heading("Method", "Percent detected", "÷ `responses`", "Median plan (ms)", "Longest (ms)")
+    heading("Method", "Percent detected", "÷ `perimeter`", "Median plan (ms)", "Longest (ms)")
     scenario, baseline = square(5000, 0.1, 160, "disc", duration, seed), None
-    for method in ("responses", "auto"):
+    for method in ("perimeter", "auto"):
         batches, took = simulate(scenario, method, seed)
         baseline = baseline or batches.mean()
         times = (f"{1e3 * of(took[1:]):.0f}" for of in (np.median, np.max))

@@ -244,6 +244,13 @@ def test_unlike_vehicles_settle_into_orbits_off_forbidden_ground_and_make_up_for
     assert not shapely.LineString(places).intersects(shapely.Polygon(barred))
 
 
+def test_a_stream_too_short_to_have_a_particle_is_still_planned_for(tmp_path):
+    scenario = patrolled(tmp_path, [uav()], [{"position": [100, 199.7], "heading_deg": 90}])
+    patrol_planner, (sensor,) = PatrolPlanner(scenario, scenario.patrol), scenario.sensors
+    places = fly(patrol_planner, [sensor], {"u": sensor.home}, np.arange(25.0))
+    assert (places >= 0).all() and (places <= 200).all()
+
+
 def test_gazebo_s_balls_are_where_the_intruders_are_and_pixels_decide(tmp_path):
     from xml.etree import ElementTree
 

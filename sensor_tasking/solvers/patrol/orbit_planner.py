@@ -27,6 +27,9 @@ _FEWEST_PLANS = 8  # over which the search is spread
 _POLISHED = 8  # orbits in each plan
 _PERIOD = 4.8  # in the times that an intruder takes to go a footprint's radius
 _MOST_LEGS = 20  # in a period. Vehicles so much faster than the intruders do better to roam.
+_MOST_STREAM = (
+    6000  # sources times the legs of the longest crossing, which a plan's time grows with
+)
 _RATES_MOVED = (
     0.2  # the share of the stream that has changed its source, at which the search begins again
 )
@@ -77,7 +80,8 @@ class OrbitPlanner:
     def _new_search(self, vehicles: Sequence[PatrolVehicle]) -> OrbitSearch | None:
         radius = float(np.mean([vehicle.sensor.footprint_radius for vehicle in vehicles]))
         legs = round(_PERIOD * radius / (float(np.mean(self._patrol.speeds)) * self._leg))
-        if not (IS_COMPILED and 4 <= legs <= _MOST_LEGS):
+        size = len(self._patrol.sources) * self._patrol.longest_crossing / self._leg
+        if not (IS_COMPILED and 4 <= legs <= _MOST_LEGS and size <= _MOST_STREAM):
             return None
         return OrbitSearch(self._patrol, vehicles, self._leg, legs, self._seed)
 

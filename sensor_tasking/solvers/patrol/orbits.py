@@ -149,7 +149,7 @@ class OrbitSearch:
         params, middles = self._params[mover], orbits.mean(axis=1)
         stream.claim(params, orbits[mover], -1.0)
         own = before - stream.caught
-        is_far = random.random() < _FAR
+        is_far = random.random() < _FAR and stream.grid.particles.size > 0
         trials = [
             self._shuttle(
                 params,
