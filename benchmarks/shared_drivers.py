@@ -1,6 +1,7 @@
 """Many ONVIF cameras on one host: drivers that share a process, against a process for each.
 
-The cameras are the test suite's, on loopback, and are served by this process.
+The cameras are the test suite's, on loopback, and are served by this process. 200 of them keep
+about four cores busy, so on a smaller machine only the memory of their row means much.
 """
 
 import argparse
@@ -201,6 +202,15 @@ def _stop_delays(listener: Listener, plans: Any, cameras: Cameras) -> np.ndarray
     return 1e3 * (_await_all(cameras[1:], "Stop") - sent)
 
 
+def _end_nodes(listener: Listener) -> None:
+    """Fast DDS can hang if our own node is closed just as it hears of another's leaving."""
+    for process in listener.processes:
+        process.terminate()
+    for process in listener.processes:
+        process.wait()
+    time.sleep(2.0)
+
+
 def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str, Any]:
     with site_of(count) as (cameras, path):
         scenario, chance = load_scenario(path), random.Random(seed)
@@ -211,9 +221,10 @@ def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str,
                 msg.DwellSchedule, "dwell_schedule", qos.latched()
             )
             processes = [process.pid for process in listener.processes]
-            heard = _await_all(cameras, "GetStatus", listener.processes, _PATIENCE_AT_START)
-            ready, spent, delays = time.monotonic(), _processor_time(processes), []
+            ready, spent, delays, start = began, 0.0, [], f"over {_PATIENCE_AT_START:g}"
             with suppress(TimeoutError):  # the table then says so
+                heard = _await_all(cameras, "GetStatus", listener.processes, _PATIENCE_AT_START)
+                start = f"{heard.max() - began:.0f}"
                 _command_delays(listener, plans, cameras, 1, chance)  # by which all have found us
                 ready, spent = time.monotonic(), _processor_time(processes)
                 delays.append(_command_delays(listener, plans, cameras, rounds, chance))
@@ -223,12 +234,11 @@ def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str,
             memory = megabytes(processes)
             with suppress(TimeoutError):
                 delays += [_stop_delays(listener, plans, cameras)] if len(delays) == 2 else []
-            for process in listener.processes:  # the blocked driver would take its time
-                process.kill()
+            _end_nodes(listener)
     return {
         "processes": len(specs),
         "memory": memory,
-        "start": heard.max() - began,
+        "start": start,
         "cores": cores,
         "delays": delays,
     }
@@ -247,7 +257,9 @@ def whole_run(count: int, sharing: str, video: bool) -> dict[str, np.ndarray]:
         for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
             module = Path(f"/proc/{child}/cmdline").read_text().split("\0")[2]
             kinds.setdefault(module.rpartition(".")[2].rstrip("s"), []).append(int(child))
-        return {kind: megabytes(processes) for kind, processes in kinds.items()}
+        found = {kind: megabytes(processes) for kind, processes in kinds.items()}
+        _end_nodes(listener)
+    return found
 
 
 def _pair(values: Sequence[float] | np.ndarray, digits: int = 0) -> str:
@@ -278,10 +290,10 @@ def compare_drivers(counts: Sequence[int], rounds: int, seed: int) -> None:
                 found["processes"],
                 _pair(found["memory"]),
                 _pair(found["memory"] / (count * each), 2),
-                f"{found['start']:.0f}",
+                found["start"],
                 f"{found['cores']:.2f}",
                 *(_pair(np.percentile(delays, [50, 99])) for delays in found["delays"]),
-                *[f"over {_PATIENCE:g} s"] * (3 - len(found["delays"])),
+                *["timed out"] * (3 - len(found["delays"])),
             )
 
 

@@ -122,6 +122,10 @@ class DriverNode(TaskingNode):
         self._hand_over.serve(self._on_hand_over)
         self.every(0.05, self._tick)
 
+    def halt(self) -> None:
+        if self._active and self._pose:
+            self._link.send(self._follower.halt(self._pose))
+
     def stop(self) -> None:
         try:
             if self._pose:

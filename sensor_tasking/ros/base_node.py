@@ -66,6 +66,9 @@ class TaskingNode(LifecycleNode):
     def start(self) -> None:
         """Subscribes, and starts timers."""
 
+    def halt(self) -> None:
+        """Stops its device ahead of `stop`, once no more callbacks will be served."""
+
     def stop(self) -> None:
         """Leaves things safe. The inputs are closed by now."""
 

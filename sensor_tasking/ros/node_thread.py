@@ -15,6 +15,7 @@ from sensor_tasking.ros.base_node import TaskingNode
 from sensor_tasking.ros.process import autostart, serve
 
 _BLOCKED_AFTER = 5.0  # s
+_HEAD_START = 0.3  # s
 
 
 class NodeThread(threading.Thread):
@@ -88,7 +89,11 @@ class NodeThread(threading.Thread):
             is_sound = autostart(node)
             node.read_scenario, self.has_begun = load_scenario, True
             self._served = time.monotonic()
-            return is_sound and serve(node, self._must_end)
+            is_sound = is_sound and serve(node, self._must_end)
+            # Taking nodes apart keeps Python's lock busy, so every stop goes out before that begins.
+            node.halt()
+            time.sleep(_HEAD_START)
+            return is_sound
         finally:
             self._served = None
             node.release()
