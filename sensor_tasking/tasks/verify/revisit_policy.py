@@ -1,7 +1,5 @@
 """The policy for heads whose detector repeats its mistakes: take a frame, move on, and come back."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sensor_tasking.mission.policy import (
@@ -145,7 +143,7 @@ class RevisitPolicy:
     """Sends heads round the open sites a frame at a time, most often to those that will take longest.
 
     A frame counts in full only once the detector's last mistake there has had time to fade.
-    `others` plans for every other sensor.
+    `others` plans for every other sensor. It is told of these heads too, so that it leaves them their share.
     """
 
     def __init__(self, others: Policy, sensors: list[Sensor]) -> None:
@@ -155,8 +153,8 @@ class RevisitPolicy:
         self._worths: dict[str, tuple[Views, Floats, Floats]] = {}
 
     def plan(self, inputs: PlanningInput) -> PolicyOutput:
-        rest = {key: state for key, state in inputs.sensors.items() if key not in self._sweeping}
-        output = self._others.plan(replace(inputs, sensors=rest)) if rest else PolicyOutput({})
+        has_others = bool(inputs.sensors.keys() - self._sweeping)
+        output = self._others.plan(inputs) if has_others else PolicyOutput({})
         heads = {
             key: _Head(state, inputs, *self._worths_of(state))
             for key, state in inputs.sensors.items()
