@@ -22,6 +22,7 @@ _DEEPEST = 40
 _CUT_SHORT = re.compile(r"^[ -]*id: [^'\"#\n]*[^'\"#\s] #\w", re.MULTILINE)  # id: Gate #1
 MOST_VALUES = 1_000_000  # of which the keys of mappings are none
 _VALUES = "values, with its aliases written out"
+_OUTLINED = (2**23, 2**25)  # characters that are counted, of which the first mostly settles it
 _SHORT = 20_000  # characters, which the parser reads at once
 _SPELLINGS = {
     **dict.fromkeys(("deg", "degree", "degrees"), "°"),
@@ -159,10 +160,17 @@ def _check_size(path: Path, events: Iterable[Any]) -> None:
 
 
 def _check_outline(path: Path, text: str, longest: Mapping[str, int]) -> None:
-    outline = YamlOutline(text, longest)
-    check_count(path, outline.values(), MOST_VALUES, _VALUES)
-    for key, most in longest.items():
-        check_count(path, outline.items(key), most, key)
+    for length in _OUTLINED:
+        # A start of the text has no more than the whole. It is cut where no quote is likely to be open.
+        end = (
+            max(0, *(text.rfind(mark, 0, length) for mark in "\n,")) if len(text) > length else None
+        )
+        outline = YamlOutline(text[:end], longest)
+        check_count(path, outline.values(), MOST_VALUES, _VALUES)
+        for key, most in longest.items():
+            check_count(path, outline.items(key), most, key)
+        if end is None:
+            return
 
 
 def read_document(

@@ -13,26 +13,28 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools
 
-_LONGEST = 2**25  # characters that are looked at
 _DEEPEST = 100  # brackets, which 8 bits can count
 # Each begins with its mark, and only then looks back, as that is far quicker to search for.
 _COMMENT_OR_QUOTED = re.compile(
     r"""[#"'](?:(?<=#)(?<!\S#).*"""
-    r"""|(?<![^\s\[{,:].)(?:(?<=")[^"\\\n]*(?:\\.[^"\\\n]*)*"|(?<=')[^'\n]*(?:''[^'\n]*)*'(?!')|()))"""
+    r"""|(?<![^\s\[{,:].)(?:(?<=")[^"\\\n]*(?:\\.[^"\\\n]*)*"|(?<=')[^'\n]*(?:''[^'\n]*)*'(?!')))"""
 )
+_OPEN_QUOTE = re.compile(r"""["'](?<![^\s\[{,:].)""")  # left over, as it goes on to the next line
 _QUOTED = "\1"  # stands for a value in quotes
 _BLOCK_SCALAR = re.compile(r"[|>][-+\d]* *\n")
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return "" if found[0][0] == "#" else _QUOTED
 
 
 class YamlOutline:
     """The punctuation of a text, without its comments and what is in quotes. It keeps the `keys`."""
 
     def __init__(self, text: str, keys: Collection[str]) -> None:
-        text = text[:_LONGEST]
         for key in keys:
             text = text.replace(f'"{key}":', f"{key}: ")
-        self._is_plain = True
-        text = _COMMENT_OR_QUOTED.sub(self._blanked, text)
+        text = _COMMENT_OR_QUOTED.sub(_blanked if "#" in text else _QUOTED, text)
         self._data = f"\n{text}\n".encode("ascii", "replace")
         marks = self._data.translate(None, b" \t\n")
         self._marks = np.frombuffer(marks, np.uint8)
@@ -48,7 +50,7 @@ class YamlOutline:
         outermost = opens & (self._depths == 1)
         lines = np.frombuffer(self._data.translate(None, b" \t"), np.uint8)
         self._is_plain = (
-            self._is_plain
+            not _OPEN_QUOTE.search(text)
             and bool(self._are(self._marks[:-1][outermost[1:]], b":-").all())
             and bool(self._is_space[:-1][~self._is_space[1:]][outermost].all())
             and bool(self._are(lines[:-1][lines[1:] == ord(_QUOTED)], b"\n[{,:-").all())
@@ -56,11 +58,6 @@ class YamlOutline:
             and self._depths.max(initial=0) <= _DEEPEST
             and not (("|" in text or ">" in text) and _BLOCK_SCALAR.search(text))
         )
-
-    def _blanked(self, found: re.Match[str]) -> str:
-        if found[1] is not None:  # a quote that goes on to the next line
-            self._is_plain = False
-        return "" if found[0][0] == "#" else _QUOTED
 
     @staticmethod
     def _are(codes: np.ndarray, marks: bytes) -> Bools:
