@@ -245,13 +245,13 @@ def drivers_alone(count: int, sharing: str, rounds: int, seed: int) -> dict[str,
 
 
 def whole_run(count: int, sharing: str, video: bool) -> dict[str, np.ndarray]:
-    """The memory of `run` and of each kind of its nodes, some time after every head has moved."""
+    """The memory of `run` and of each kind of its nodes, some time after every driver has started."""
     with site_of(count, video) as (cameras, path), running([]) as listener:
         command = [sys.executable, "-m", "sensor_tasking", "run", str(path)]
         with (path.parent / "run.log").open("w") as log:
             run = subprocess.Popen([*command, "--share-drivers", sharing], stdout=log, stderr=log)
         listener.processes.append(run)
-        _await_all(cameras, "AbsoluteMove", [run], _PATIENCE_AT_START)
+        _await_all(cameras, "GetStatus", [run], _PATIENCE_AT_START)
         listener.spin(75 if video else 15)  # the checks keep a minute of these pictures
         kinds = {"run": [run.pid]}
         for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
