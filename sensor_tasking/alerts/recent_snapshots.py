@@ -4,10 +4,11 @@ import io
 from collections import defaultdict, deque
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import ImageDraw
 
 from sensor_tasking.model.areas import area_id_of
 from sensor_tasking.model.occupants import DEFAULT_RADIUS, floors_of
+from sensor_tasking.model.picture_files import open_picture
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.model.sites import SiteTable
 from sensor_tasking.model.snapshots import Snapshot
@@ -45,7 +46,7 @@ def drawn(snapshot: Snapshot, scenario: Scenario, sites: SiteTable, chosen: str 
     """As JPEG, with its boxes and the outline of each site. That of the `chosen` site is thicker."""
     lens, camera, sensor = snapshot.lens, snapshot.camera, scenario.sensor(snapshot.sensor_id)
     scale = min(max(lens.width, _NARROWEST), _WIDEST) / lens.width
-    picture = Image.open(io.BytesIO(snapshot.jpeg)).convert("RGB")
+    picture = open_picture(io.BytesIO(snapshot.jpeg)).convert("RGB")
     picture = picture.resize((round(scale * lens.width), max(round(scale * lens.height), 1)))
     pen, feet = ImageDraw.Draw(picture), floors_of(sites.positions, sensor.occupant)
     middles, is_shown = lens.project(camera, feet)

@@ -8,6 +8,7 @@ from PIL import Image
 
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.camera import Pinhole
+from sensor_tasking.model.picture_files import open_picture
 from sensor_tasking.model.snapshots import PATCH_SHAPE, DismissedBox, Snapshot
 from sensor_tasking.perception.camera_reader import Exposure, Reading
 from sensor_tasking.perception.site_reader import Detection
@@ -36,7 +37,7 @@ def box_at(snapshot: Snapshot, feet: Floats) -> DismissedBox | None:
     if not (is_imaged and len(boxes := snapshot.boxes)):
         return None
     box = boxes[np.hypot(boxes[:, ::2].mean(axis=1) - pixel[0], boxes[:, 3] - pixel[1]).argmin()]
-    picture = Image.open(io.BytesIO(snapshot.jpeg)).convert("RGB")
+    picture = open_picture(io.BytesIO(snapshot.jpeg)).convert("RGB")
     if (patch := _patch(picture, box, snapshot.lens)) is None:
         return None
     rays = snapshot.rays(box[[[0, 1], [2, 1], [2, 3], [0, 3]]])

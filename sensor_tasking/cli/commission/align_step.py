@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -16,7 +17,9 @@ from sensor_tasking.files.landmarks import TEMPLATE, landmarks_path, read_landma
 from sensor_tasking.model.camera import Pose6D
 from sensor_tasking.model.commissioning import Landmark, Reference
 from sensor_tasking.model.geometry import Pose
+from sensor_tasking.model.picture_files import PictureTooLargeError, open_picture
 from sensor_tasking.model.sensors import Sensor
+from sensor_tasking.parsing.errors import InputError
 from sensor_tasking.perception.health.knocks import KnockCheck
 from sensor_tasking.ros.commissioning_nodes import LiveRig
 
@@ -87,12 +90,20 @@ def _take(job: Job, rig: LiveRig, aims: Sequence[Pose], kind: str) -> tuple[Refe
     return tuple(taken)
 
 
+def _size_of(path: Path) -> tuple[int, int]:
+    try:
+        with open_picture(path) as picture:
+            return picture.size
+    except PictureTooLargeError as error:
+        cure = "Remove it, and take the survey again at a smaller size."
+        raise InputError(path, "", f"is too large: {error}", cure) from None
+
+
 def _landmarks(job: Job) -> list[Landmark]:
     """Those in the pictures of an earlier survey are read too, and belong to no sensor."""
     sizes = {}
     for path in beside(job.path, "commissioning").glob("*-survey-*.jpg"):
-        with Image.open(path) as picture:
-            sizes[path.name] = picture.size
+        sizes[path.name] = _size_of(path)
     return read_landmarks(job.path, sizes, [])
 
 
@@ -102,8 +113,8 @@ def _align(job: Job, sensor: Sensor, landmarks: Sequence[Landmark]) -> None:
         lens = rig.lens
     sightings = []
     for landmark in landmarks:
-        with Image.open((taken := survey[landmark.picture]).picture) as picture:
-            sightings.append(Sighting(landmark, taken.angles, lens.resized(*picture.size)))
+        taken = survey[landmark.picture]
+        sightings.append(Sighting(landmark, taken.angles, lens.resized(*_size_of(taken.picture))))
     sites = job.scenario.sites.positions
     sites = sites[[math.dist(site, sensor.position) <= sensor.range for site in sites]]
     found = align(sensor, sightings, sites, job.arguments.solve_position)

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from sensor_tasking.model.arrays import Floats
 from sensor_tasking.model.camera import Pinhole, Pose6D
+from sensor_tasking.model.picture_files import PictureTooLargeError, open_picture
 from sensor_tasking.model.sensors import Sensor
 from sensor_tasking.perception.health.registration import Pair
 from sensor_tasking.perception.health.thumbnail import Thumbnail
@@ -39,12 +39,14 @@ class KnockCheck:
         self._references, self._unread = list[_Kept](), ""
         for reference in sensor.references:
             try:
-                with Image.open(reference.picture) as saved:
+                with open_picture(reference.picture) as saved:
                     picture = Thumbnail(np.asarray(saved.convert("RGB")))
                 self._references.append(
                     _Kept(picture, sensor.rotation_at(reference.angles), reference.fov)
                 )
-            except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+            except PictureTooLargeError as error:
+                self._unread = f"its reference picture {reference.picture} is too large: {error}"
+            except (OSError, ValueError, SyntaxError):
                 self._unread = f"its reference picture {reference.picture} cannot be read"
         self._findings: dict[bytes, _Finding] = {}
         self._unmatched_since = math.inf

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from sensor_tasking.model.picture_files import PictureTooLargeError, open_picture
 from sensor_tasking.perception.errors import VideoError
 
 Pixels = NDArray[np.uint8]  # [row, column, red green blue]
@@ -74,10 +75,12 @@ def encode_jpeg(pixels: Pixels, most_width: int) -> bytes:
 
 def _decode_compressed(data: Pixels, name: str) -> Pixels:
     try:
-        with Image.open(io.BytesIO(data.tobytes()), formats=("JPEG", "PNG", "TIFF")) as picture:
+        with open_picture(io.BytesIO(data.tobytes()), formats=("JPEG", "PNG", "TIFF")) as picture:
             if picture.mode.startswith("I"):
                 return np.repeat(_stretched(np.asarray(picture))[..., None], 3, axis=2)
             return np.asarray(picture.convert("RGB"))
+    except PictureTooLargeError as error:
+        raise VideoError(f"the image is too large: {error}. Publish a smaller one.") from None
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
         raise VideoError(
             f"the image of the format '{name}' is no whole JPEG, PNG or TIFF"
