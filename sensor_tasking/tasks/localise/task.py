@@ -65,6 +65,10 @@ class LocaliseTask(ConcurrentTask):
         }
         return policies[name]()
 
+    @property
+    def duration(self) -> float | None:
+        return super().duration or self.scenario.pointing.duration
+
     def is_finished(self, run_log: RunLog) -> bool:
         has_least_duration = not (run_log.endless or self.scenario.watch)
         return not has_least_duration or run_log.elapsed >= self.scenario.pointing.duration

@@ -71,10 +71,13 @@ class PatrolTask(ConcurrentTask):
         router = partial(FixedPosts if name == "posts" else PerimeterSweep, self.intruders)
         return PatrolPolicy(self.scenario, others, partial(PatrolPlanner, router=router))
 
-    def is_finished(self, run_log: RunLog) -> bool:
+    @property
+    def duration(self) -> float:
         patrol = self.intruders
-        end = patrol.warm_up + patrol.duration + patrol.longest_crossing
-        return not run_log.endless and run_log.elapsed >= end
+        return patrol.warm_up + patrol.duration + patrol.longest_crossing
+
+    def is_finished(self, run_log: RunLog) -> bool:
+        return not run_log.endless and run_log.elapsed >= self.duration
 
     def figures(self, run_log: RunLog, truth: GroundTruth | None) -> Figures:
         """They count the intruders who entered after the warm-up, each followed until it left."""

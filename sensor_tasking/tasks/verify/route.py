@@ -12,6 +12,8 @@ from sensor_tasking.model.arrays import Floats
 
 
 class Edit(NamedTuple):
+    """The stops that a route would have, and how much longer it would take."""
+
     stops: list[int]
     added_seconds: float
 

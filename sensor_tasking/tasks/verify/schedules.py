@@ -17,6 +17,8 @@ _HELPING_TRAVEL = 2.0  # times its length: the test may be over before the helpe
 
 
 class Stop(NamedTuple):
+    """One look of a schedule, with its expected dwell."""
+
     view: int
     dwell: float
     sites: tuple[int, ...]  # whose decisions end it
