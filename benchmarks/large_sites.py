@@ -1,12 +1,12 @@
-"""The loop without ROS at large sizes: a ground robot on a floor plan, and a yard full of sites.
+"""The loop without ROS at large sizes: a ground robot on a floor plan, a full yard, and many heads.
 
-Times are the processor's. The baseline is the sequential tour, whose plans cost next to nothing.
+Times are the processor's. A mission's baseline is the sequential tour, and a repair's is a new plan.
 """
 
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -14,9 +14,12 @@ from PIL import Image
 
 from benchmarks.common import heading, parser, row, scenario_from
 from benchmarks.yard import DETECTOR, yard_keys
-from sensor_tasking.model.events import Plan
+from sensor_tasking.mission.plan_repair import PlanRepair
+from sensor_tasking.mission.planner import Planner
+from sensor_tasking.model.events import Decision, Plan
 from sensor_tasking.model.scenario import Scenario
 from sensor_tasking.sim.loop import Simulation
+from sensor_tasking.tasks import task_of
 
 ROOMS, ROOM, DOOR, CELL = (10, 8), 100, 26, 0.05  # the sides are in cells, and a cell's in metres
 
@@ -51,6 +54,23 @@ def floor_plan(sites: int, seed: int) -> Scenario:
             ],
             sensors=[robot | {"fov_deg": 70, "range": 6, "rate_hz": 5, "detector": DETECTOR}],
         )
+
+
+def fleet_keys(sensors: int, sites: int, seed: int) -> dict[str, Any]:
+    """A site to each 400 square metres. The first head stands in the middle."""
+    random, side = np.random.default_rng(seed), 20 * sites**0.5
+    places = [[side / 2] * 2, *random.uniform(0, side, (sensors - 1, 2)).tolist()]
+    level = {"model": "gaussian", "means": [0, 1], "deviation": 1}  # a value of 0.5 is no evidence
+    head = {"kind": "pan_tilt", "fov_deg": 8, "range": 90, "slew_deg_s": 90, "detector": level}
+    return {
+        "sensors": [
+            {"id": f"h{i}", "position": [*place, 5], **head} for i, place in enumerate(places)
+        ],
+        "sites": [
+            {"id": f"s{i}", "position": place, "prior": 0.2}
+            for i, place in enumerate(random.uniform(0, side, (sites, 2)).tolist())
+        ],
+    }
 
 
 class Timed(NamedTuple):
@@ -118,8 +138,32 @@ def yard(seed: int) -> None:
         row(*cells, f"{1e3 * ours.total / frames:.2f}")
 
 
+def fleet(seed: int) -> None:
+    """The planner alone. Each of 20 heads in turn has the sites of its first look decided."""
+    heading("Sensors x sites", "First plan (s)", "Replan (ms)", "Repair (ms)", "Repair ÷ replan")
+    for sensors, sites in ((100, 1000), (1000, 10_000)):
+        scenario = scenario_from(**fleet_keys(sensors, sites, seed))
+        planner, repair = Planner(scenario, task_of(scenario).policy()), PlanRepair()
+        replans, repairs = [], []
+        for head in range(20):
+            planner.forget_plan()
+            began = time.process_time()
+            plan = planner.update(0.0)
+            replans.append(time.process_time() - began)
+            first, *_ = list(repair.adopt(3.0 * head, plan).ends.values())[head]
+            began = time.process_time()
+            changes = [
+                repair.note_decision(3.0 * head, Decision(1.0, s, 0, (1, 0), 1)) for s in first
+            ]
+            repairs.append(time.process_time() - began)
+            assert changes[-1]
+        replan, mend = 1e3 * np.median(replans), 1e3 * np.median(repairs)
+        cells = f"{replans[0]:.1f}", f"{replan:.0f}", f"{mend:.2f}", f"{mend / replan:.4f}"
+        row(f"{sensors} x {sites}", *cells)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (robot, yard)}
+    parts = {part.__name__: part for part in (robot, yard, fleet)}
     options = parser(__doc__, runs=1)
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
     arguments = options.parse_args()

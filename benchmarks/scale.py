@@ -25,6 +25,7 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.common import heading, parser, row
+from benchmarks.large_sites import fleet_keys
 from sensor_tasking import msg, srv
 from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.processes import command_for
@@ -34,23 +35,12 @@ from sensor_tasking.ros.node_specs import NodeSpec
 from sensor_tasking.ros.process import fastest_executor, spin_until
 
 Sizes = Sequence[Sequence[int]]  # each is so many sensors and sites
-SIZES = ((10, 100), (100, 100), (10, 1000), (100, 1000), (1000, 10_000))
-LEVEL = {"model": "gaussian", "means": [0, 1], "deviation": 1}  # a value of 0.5 is no evidence
+SIZES = ((10, 100), (100, 100), (10, 1000), (100, 1000))
 PER_FRAME = 5
 
 
 def write_site(folder: Path, sensors: int, sites: int, seed: int, **keys: Any) -> dict[str, Any]:
-    """A site to each 400 square metres. The first head stands in the middle."""
-    random, side = np.random.default_rng(seed), 20 * sites**0.5
-    places = [[side / 2] * 2, *random.uniform(0, side, (sensors - 1, 2)).tolist()]
-    head = {"kind": "pan_tilt", "fov_deg": 8, "range": 90, "slew_deg_s": 90, "detector": LEVEL}
-    keys["sensors"] = [
-        {"id": f"h{i}", "position": [*place, 5], **head} for i, place in enumerate(places)
-    ]
-    keys["sites"] = [
-        {"id": f"s{i}", "position": place, "prior": 0.2}
-        for i, place in enumerate(random.uniform(0, side, (sites, 2)).tolist())
-    ]
+    keys |= fleet_keys(sensors, sites, seed)
     (folder / "site.yaml").write_text(yaml.safe_dump({"version": 1, **keys}))
     return keys
 
@@ -250,14 +240,14 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
     reopen = bench.node.create_client(srv.ReopenSite, "reopen_site")
 
     def decide(site_ids: list[str]) -> float:
+        """A node that is offered more than it can take drops frames, so one may have to be sent again."""
         devices.decided.clear()
         sent = time.time()
-        devices.send("h0", site_ids, -20.0)
-        return (
-            devices.decided[site_ids[0]] - sent
-            if bench.wait(lambda: site_ids[0] in devices.decided, 3)
-            else np.nan
-        )
+        for _ in range(20):
+            devices.send("h0", site_ids, -20.0)
+            if bench.wait(lambda: site_ids[0] in devices.decided, 1):
+                return devices.decided[site_ids[0]] - sent
+        raise TimeoutError(f"fusion did not decide {site_ids[0]}")
 
     def undo(site_ids: list[str]) -> None:
         for site_id in site_ids:
@@ -271,7 +261,8 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
         undo(["s0"])
         bench.rest(0.03)
     with node_of(folder, "planner") as planner, node_of(folder, "driver", sensor="h0"):
-        bench.wait(lambda: devices.looks.get("h0"))
+        if not bench.wait(lambda: devices.looks.get("h0")):
+            raise TimeoutError("the driver got no look: this machine cannot serve that size")
         for _ in range(runs):
             bench.rest(0.1)
             closed = {site_id for site_ids in earlier for site_id in site_ids}

@@ -12,6 +12,7 @@ from sensor_tasking.ros.tf_tree import MissingTransformError
 
 _SAME_STAMP = 1e-5  # s
 _KEPT = 12  # pictures, of which one may still get its boxes
+_KEPT_INSPECTIONS = 120
 
 
 class Proof(NamedTuple):
@@ -31,7 +32,7 @@ class DetectorPictures:
             sensor.detections.latency,
         )
         self.inspector = PictureInspector(sensor)
-        self.video = CheckedVideo(self._topic, self.inspector, node.steady_time)
+        self.video = CheckedVideo(self._topic, self.inspector, node.steady_time, _KEPT_INSPECTIONS)
         self._topic.start()
         self.video.start()
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -63,7 +63,12 @@ def views_from(
 
     A vehicle's last view is its base, where it looks at nothing.
     """
-    seen = {pose: model.visible(pose, sites, with_margin=True) for pose in poses}
+
+    @lru_cache(maxsize=1)  # a head takes all its views from one place
+    def in_range(eye: Point) -> Ints:
+        return np.flatnonzero(np.linalg.norm(sites.positions - eye, axis=1) <= sensor.range + 1e-6)
+
+    seen = {pose: model.visible(pose, sites, True, in_range(pose.position)) for pose in poses}
     bearings = {pose: np.zeros(len(sightings.sites), dtype=int) for pose, sightings in seen.items()}
     for pose, sightings in seen.items() if _seeks_bearings(sensor) else ():
         found = sure_bearings(sensor, pose.position - sites.positions[sightings.sites])

@@ -15,7 +15,6 @@ _PERIOD = 1 / 15  # s between the pictures that are checked
 _IDLE = 0.003  # s
 _GONE = 3.0  # s without a picture
 _LONGEST_HOLD = 10.0  # s
-_KEPT = 120  # inspections
 
 
 class Video(Protocol):
@@ -35,12 +34,13 @@ class CheckedVideo:
     """Checks the newest picture whenever it is asked for one, or all the time once it is started."""
 
     def __init__(
-        self, video: Video, inspector: PictureInspector, clock: Callable[[], float]
+        self, video: Video, inspector: PictureInspector, clock: Callable[[], float], kept: int = 0
     ) -> None:
+        """`kept` is how many inspections `recent` holds."""
         self._video, self.inspector, self._clock = video, inspector, clock
         self._seen: Picture | None = None
         self._newest: CheckedPicture | None = None
-        self._recent: deque[Inspection] = deque(maxlen=_KEPT)
+        self._recent: deque[Inspection] = deque(maxlen=kept)
         self._first = self._last = -math.inf
         self._good_since, self._unreadable = math.inf, ""
         self._closing = threading.Event()
