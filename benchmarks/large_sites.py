@@ -22,6 +22,7 @@ from sensor_tasking.sim.loop import Simulation
 from sensor_tasking.tasks import task_of
 
 ROOMS, ROOM, DOOR, CELL = (10, 8), 100, 26, 0.05  # the sides are in cells, and a cell's in metres
+_MOST_FOR_THE_TOUR = 10_000  # sites. It plans anew at every decision.
 
 
 def floor_plan(sites: int, seed: int) -> Scenario:
@@ -99,13 +100,16 @@ def timed(scenario: Scenario, seed: int, policy: str) -> Timed:
 
 
 def _cells(scenario: Scenario, seed: int) -> tuple[Timed, list[str]]:
-    ours, tour = (timed(scenario, seed, policy) for policy in ("adaptive", "sequential-tour"))
+    ours, ratios = timed(scenario, seed, "adaptive"), ["", ""]
+    if len(scenario.sites) <= _MOST_FOR_THE_TOUR:
+        tour = timed(scenario, seed, "sequential-tour")
+        ratios = [f"{ours.mission / tour.mission:.2f}", f"{ours.total / tour.total:.2f}"]
     return ours, [
         f"{ours.decided:,} of {len(scenario.sites):,}",
         f"{ours.mission:.0f}",
-        f"{ours.mission / tour.mission:.2f}",
+        ratios[0],
         f"{ours.total:.1f}",
-        f"{ours.total / tour.total:.2f}",
+        ratios[1],
         f"{ours.start:.1f}",
         "{:.1f}, {:.1f}".format(*1e3 * np.percentile(ours.replans, [50, 99])),
     ]
