@@ -115,7 +115,8 @@ PLANNER = (
         number(0, 60),
         PlannerSettings.simulated_latency,
         "The mission time that `simulate` charges for each plan after the first, rounded up to its "
-        "step of 0.05 s. The baselines are charged nothing, and nor is a head that goes on to its next look at a decision.",
+        "step of 0.05 s. The baselines are charged nothing, and nor is a head that goes on to its "
+        "next look at a decision.",
         "s",
     ),
 )
