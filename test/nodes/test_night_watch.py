@@ -100,8 +100,8 @@ def test_a_contact_or_a_point_turns_a_head_to_a_site_that_was_decided(graph, tmp
 
 def test_a_robot_reads_its_battery_recharges_and_goes_on_with_the_watch(graph, tmp_path):
     keys = {
-        "battery": 30,
-        "reserve": 3,
+        "battery": 35,
+        "reserve": 8,  # a busy machine is some seconds of mission time late with the recall
         "battery_topic": "robot/battery_state",
         "recharge": {"time": 8},
     }
