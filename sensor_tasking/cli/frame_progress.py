@@ -5,32 +5,18 @@ import time
 from rich.progress import MofNCompleteColumn, Progress
 
 from sensor_tasking.cli.output import log
+from sensor_tasking.cli.terminal_bar import TerminalBar
 
 _LINE_PERIOD = 5.0  # s
 
 
-class FrameProgress:
+class FrameProgress(TerminalBar):
     """Shows progress through recorded frames: a bar on a terminal, and elsewhere a line at intervals."""
 
     def __init__(self, total: int | None) -> None:
-        self._bar = Progress(
-            *Progress.get_default_columns(),
-            MofNCompleteColumn(),
-            console=log,
-            transient=True,
-            redirect_stdout=False,
-        )
+        super().__init__(*Progress.get_default_columns(), MofNCompleteColumn())
         self._task, self._total = self._bar.add_task("Frames", total=total), total
         self._done, self._told = 0, -_LINE_PERIOD
-
-    def __enter__(self) -> "FrameProgress":
-        if log.is_terminal:
-            self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if log.is_terminal:
-            self._bar.stop()
 
     def advance(self) -> None:
         self._done += 1

@@ -2,9 +2,10 @@
 
 import time
 
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from sensor_tasking.cli.output import log
+from sensor_tasking.cli.terminal_bar import TerminalBar
 from sensor_tasking.sim.loop import Simulation
 
 _BAR_PERIOD, _LINE_PERIOD = 0.1, 5.0  # s
@@ -19,31 +20,19 @@ def share_done(simulation: Simulation, time_limit: float) -> float:
     return min(max(min(shares, default=0.0), run_log.elapsed / max(time_limit, 1e-9)), 1.0)
 
 
-class SimulationProgress:
+class SimulationProgress(TerminalBar):
     """A bar on a terminal, and elsewhere a line at intervals. A short run prints no line."""
 
     def __init__(self, runs: int, time_limit: float) -> None:
-        self._bar = Progress(
+        super().__init__(
             BarColumn(),
             TaskProgressColumn(),
             TimeRemainingColumn(),
             TextColumn("{task.description}", markup=False),
-            console=log,
-            transient=True,
-            redirect_stdout=False,
         )
         self._task = self._bar.add_task("Making the first plan", total=runs)
         self._runs, self._time_limit, self._told = runs, time_limit, time.monotonic()
         self._period = _BAR_PERIOD if log.is_terminal else _LINE_PERIOD
-
-    def __enter__(self) -> "SimulationProgress":
-        if log.is_terminal:
-            self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if log.is_terminal:
-            self._bar.stop()
 
     def update(self, finished_runs: int, simulation: Simulation) -> None:
         if time.monotonic() - self._told < self._period:
