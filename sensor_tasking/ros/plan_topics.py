@@ -35,7 +35,6 @@ class PlanTopics:
             for sensor in sensors
             if sensor.is_vehicle
         }
-        self._writer = mission_messages.DwellWriter()
 
     def publish(self, plan: Plan, pose_of: Callable[[str], Pose], is_paused: bool) -> None:
         header = self._node.header(plan.time)
@@ -43,7 +42,9 @@ class PlanTopics:
         def of(*kinds: Kind) -> mission_messages.Schedules:
             return {s: looks for s, looks in plan.schedules.items() if self._kinds[s] in kinds}
 
-        dwells = self._writer.message(still := of(Kind.PAN_TILT, Kind.FIXED), header)
+        dwells = mission_messages.dwell_schedule_message(
+            still := of(Kind.PAN_TILT, Kind.FIXED), header
+        )
         if self._zooms:
             self._zooms.publish(view_messages.zoom_schedule_message(still, dwells))
         self._dwells.publish(dwells)

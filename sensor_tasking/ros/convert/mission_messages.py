@@ -193,21 +193,6 @@ def dwell_schedule_message(schedules: Schedules, header: Header) -> Any:
     return msg.DwellSchedule(header=header, dwells=dwells)
 
 
-class DwellWriter:
-    """Makes DwellSchedule messages, building anew only the schedules that have been replaced."""
-
-    def __init__(self) -> None:
-        self._last: dict[str, tuple[tuple[Look, ...], list[Any]]] = {}
-
-    def message(self, schedules: Schedules, header: Header) -> Any:
-        for sensor_id, looks in schedules.items():
-            if sensor_id not in self._last or self._last[sensor_id][0] is not looks:
-                own = dwell_schedule_message({sensor_id: looks}, header)
-                self._last[sensor_id] = looks, own.dwells
-        dwells = [dwell for sensor_id in schedules for dwell in self._last[sensor_id][1]]
-        return msg.DwellSchedule(header=header, dwells=dwells)
-
-
 def read_dwells(message: Any, sensor: Sensor) -> list[Look]:
     return [
         Look(tuple(dwell.site_ids), Pose(sensor.position, dwell.pan, dwell.tilt), dwell.duration)
