@@ -14,14 +14,17 @@ from real_components import detr_onnx
 from ros_graph import living_children
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
+from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import ImageMarker
 
 from sensor_tasking import msg
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
+from sensor_tasking.ros.gazebo.services import RUN_UNTIL
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
 from sensor_tasking.ros.node_specs import mission_nodes, simulator_node
-from sensor_tasking.sim.gazebo.optics import PEOPLE
+from sensor_tasking.sim.gazebo.bridge import ros_topic
+from sensor_tasking.sim.gazebo.optics import PEOPLE, optics_of
 from sensor_tasking.sim.truth import Truth
 
 DETECTOR = {"detection": 0.9, "false_alarm": 0.05}
@@ -165,3 +168,30 @@ def test_the_world_goes_on_after_a_link_to_gazebo_or_a_request_is_lost(tmp_path,
         assert b"run_to_sim_time" in requests.read(4096)
     os.kill(caller, signal.SIGCONT)
     wait_for_new_pictures()
+
+
+def test_the_world_is_not_run_on_straight_after_a_picture(tmp_path, graph):
+    """gz-sim 8 can hang then. The test stands in for it, so as to hold the clock back."""
+    scenario = scenario_of(tmp_path, [site("gate", 20, 0)], [head(camera={"size": [64, 48]})])
+    (camera,) = scenario.sensors
+    goals = graph.collect(Float64, RUN_UNTIL)
+    triggers = graph.collect(Bool, ros_topic(camera, "trigger_0"), qos.offered())
+    start(graph, [simulator_node("gazebo_adapter", scenario, camera=PEOPLE, start_timeout=0)])
+    clock = graph.publisher(Clock, "/clock")
+    pictures = graph.publisher(Image, ros_topic(camera, "image_0"))
+
+    def tick():
+        clock.publish(Clock(clock=messages.stamp(goals[-1].data if goals else 0.0)))
+
+    graph.wait(lambda: triggers, tick)
+    strides = len(goals)
+    _, width, height = optics_of(camera, PEOPLE)[0]
+    picture = Image(width=width, height=height, step=3 * width, encoding="rgb8")
+    picture.header.stamp = messages.stamp(goals[-1].data)
+    picture.data.frombytes(bytes(3 * width * height))
+    asked = len(triggers)
+    graph.wait(lambda: len(triggers) > asked)  # a second later, when no clock is still on its way
+    pictures.publish(picture)
+    graph.wait(lambda: graph.diagnostic("/gazebo_adapter", "frames") == "1")
+    assert len(goals) == strides
+    graph.wait(lambda: len(goals) > strides, tick)

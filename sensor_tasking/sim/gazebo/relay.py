@@ -18,6 +18,7 @@ from typing import Any
 # Gazebo sends these at every step of its physics, whatever their update rate.
 _LEAST_GAPS = {"Clock": 0.007, "Model": 0.019}  # s
 _PAUSED_GAP = 0.25  # wall seconds between the repeats of a world that stands still
+_CLOCKS_AFTER_A_PICTURE = 8  # that are all passed on, as the pacer counts them
 _MODULES = {"CameraInfo": "camera_info", "WorldControl": "world_control"}
 _PATIENCE = 8000  # ms
 
@@ -83,8 +84,10 @@ def pass_topics(node: Any, package: str) -> None:
     output, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)
     sent, heard = dict[int, tuple[float, float]](), dict[int, float]()
+    clocks_owed = 0
 
     def pass_on(number: int, kind: str, message: Any) -> None:
+        nonlocal clocks_owed
         content = content_of(kind, message)
         with lock:
             stamp, now = content[0], time.monotonic()
@@ -93,6 +96,10 @@ def pass_topics(node: Any, package: str) -> None:
             if heard.get(number) == stamp:
                 is_due |= stamp != last_stamp or now - last_sent > _PAUSED_GAP
             heard[number] = stamp
+            if kind == "Image":
+                clocks_owed = _CLOCKS_AFTER_A_PICTURE
+            elif kind == "Clock" and clocks_owed:
+                is_due, clocks_owed = True, clocks_owed - 1
             if is_due:
                 sent[number] = stamp, now
                 pickle.dump((number, content), output, protocol=4)
