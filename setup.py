@@ -128,7 +128,10 @@ requirements = build_requirements()
 setup(
     packages=[*find_packages(include=["sensor_tasking*"]), "sensor_tasking.config"],
     package_dir={"sensor_tasking.config": "config"},
-    package_data={"": ["*.html", "*.css", "*.js", "py.typed"], "sensor_tasking.config": ["**/*"]},
+    package_data={
+        "": ["*.html", "*.css", "*.js", "*.xml", "py.typed"],
+        "sensor_tasking.config": ["**/*"],
+    },
     data_files=[("share/sensor_tasking", ["package.xml"])],
     setup_requires=requirements or [],
     ext_modules=[Extension("sensor_tasking.interfaces", [])] if requirements else [],

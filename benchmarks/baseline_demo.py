@@ -6,10 +6,7 @@ The guard tour's fusion reads its tour, so those two nodes share a process. The 
 import argparse
 import json
 import multiprocessing
-import signal
 from unittest.mock import patch
-
-import rclpy
 
 from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.live import run_live
@@ -19,6 +16,7 @@ from sensor_tasking.nodes.fusion import FusionNode
 from sensor_tasking.nodes.planner import PlannerNode
 from sensor_tasking.report.outcome import outcome_of
 from sensor_tasking.ros.gazebo.specs import gazebo_nodes
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.node_specs import mission_nodes
 from sensor_tasking.ros.process import spin_until
 from sensor_tasking.sim.gazebo.optics import PEOPLE, with_rendered_video
@@ -31,8 +29,7 @@ def serve(path: str, policy: str) -> None:
     _, tour, centre = task.baseline(policy)
     centre = centre or task.fusion_centre()
     settings = [f"scenario:={path}", "use_sim_time:=true", "simulated:=true", "rendered:=true"]
-    rclpy.init(args=["--ros-args", *(word for each in settings for word in ("-p", each))])
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    start_ros(["--ros-args", *(word for each in settings for word in ("-p", each))])
     nodes = PlannerNode(), FusionNode()
     with patch.multiple(type(task), policy=lambda _: tour, fusion_centre=lambda *_: centre):
         for node in nodes:

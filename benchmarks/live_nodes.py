@@ -11,12 +11,13 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
 from sensor_tasking.cli.isolation import private_domain
+from sensor_tasking.ros.middleware import start_ros
 
 
 class Listener:
     def __init__(self, commands: Sequence[Sequence[str]]) -> None:
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context)
+        start_ros([], self._context)
         self.node = rclpy.create_node("benchmark", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)

@@ -31,6 +31,7 @@ from sensor_tasking.cli.isolation import private_domain
 from sensor_tasking.cli.processes import command_for
 from sensor_tasking.ros import qos
 from sensor_tasking.ros.convert import messages
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.node_specs import NodeSpec
 from sensor_tasking.ros.process import fastest_executor, spin_until
 
@@ -321,7 +322,7 @@ def main() -> None:
     arguments = options.parse_args()
     sizes = arguments.size or SIZES
     with private_domain(), tempfile.TemporaryDirectory() as folder:
-        rclpy.init()
+        start_ros([])
         bench = Bench()
         for name in arguments.parts:
             parts[name](bench, Path(folder), arguments.seed, arguments.runs, sizes)

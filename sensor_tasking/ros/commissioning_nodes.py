@@ -11,7 +11,6 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CameraInfo
 
 from sensor_tasking import msg
@@ -31,6 +30,7 @@ from sensor_tasking.ros.convert import mission_messages, view_messages
 from sensor_tasking.ros.device_link import DeviceLink
 from sensor_tasking.ros.drivers import driver_for
 from sensor_tasking.ros.image_topic import video_of
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.process import leave_graph
 
 _DISCOVERY = 3.0  # s, within which DDS finds the other nodes
@@ -48,7 +48,7 @@ class Bench(TaskingNode):
         self, namespace: str, use_sim_time: bool, is_interrupted: Callable[[], bool]
     ) -> None:
         context = rclpy.Context()
-        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        start_ros([], context)
         super().__init__(
             f"commission_{os.getpid()}",
             context=context,

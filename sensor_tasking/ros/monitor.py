@@ -10,7 +10,6 @@ import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 from rclpy.type_support import check_for_type_support
 from std_msgs.msg import Empty
 
@@ -28,6 +27,7 @@ from sensor_tasking.ros.convert import (
     watch_messages,
 )
 from sensor_tasking.ros.inputs import Inputs
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.node_specs import NodeSpec
 from sensor_tasking.ros.process import leave_graph, spin_until
 from sensor_tasking.ros.site_feed import follow_sites
@@ -45,7 +45,7 @@ class Monitor(Node):
 
     def __init__(self, run_log: RunLog, namespace: str, specs: Sequence[NodeSpec]) -> None:
         context = rclpy.Context()
-        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        start_ros([], context)
         use_sim_time = specs[0].parameters["use_sim_time"]
         sim_time = Parameter("use_sim_time", value=use_sim_time)
         super().__init__(

@@ -12,7 +12,6 @@ from typing import Any
 
 import rclpy
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 
 from sensor_tasking.model.camera import Pose6D
 from sensor_tasking.model.events import Frame
@@ -32,6 +31,7 @@ from sensor_tasking.ros.drivers import driver_for
 from sensor_tasking.ros.frame_topics import expect_frames
 from sensor_tasking.ros.image_topic import ImageTopic
 from sensor_tasking.ros.inputs import SILENT_AFTER
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.process import leave_graph, spin_until
 from sensor_tasking.ros.site_feed import follow_sites
 
@@ -186,7 +186,7 @@ def listen_to(
 ) -> list[tuple[Finding, Pixels | None]]:
     """Waits until each part is well, or for `timeout`. A camera's finding comes with a picture."""
     context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    start_ros([], context)
     clock = [Parameter("use_sim_time", value=use_sim_time)]
     probes = []
     for sensor, part in parts:

@@ -12,10 +12,10 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.lifecycle import TransitionCallbackReturn
-from rclpy.signals import SignalHandlerOptions
 
 from sensor_tasking.ros.back_off import BAD_SETTINGS
 from sensor_tasking.ros.base_node import TaskingNode
+from sensor_tasking.ros.middleware import start_ros
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LEAVE_WITHIN = 10  # s
@@ -88,8 +88,7 @@ def ignore_endings() -> None:
 def join_graph(make_node: Callable[[], _Node]) -> _Node | None:
     """Starts ROS and makes the process's first node, or says why it cannot."""
     try:
-        # rclpy's own handlers would close the context before a node could stop its device.
-        rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+        start_ros(sys.argv)
         return make_node()
     except RuntimeError as error:  # rclpy's errors of arguments, middleware and keys
         print(f"ROS could not start the node: {error}", file=sys.stderr)

@@ -12,10 +12,10 @@ import rclpy
 from builders import ROOT
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from sensor_tasking.cli.processes import command_for
 from sensor_tasking.ros import qos
+from sensor_tasking.ros.middleware import start_ros
 from sensor_tasking.ros.node_specs import NodeSpec
 
 
@@ -51,7 +51,7 @@ class Graph:
     def __init__(self, folder, domain):
         self.folder, self.domain, self._processes = folder, domain, {}
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        start_ros([], self._context)
         self.node = rclpy.create_node("tester", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)

@@ -1,6 +1,7 @@
 """Real processes that are killed, started out of order, flooded and lied to about the time."""
 
 import json
+import re
 import resource
 import shutil
 import signal
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rclpy
 from builders import head, sensor, site, write_scenario
 from rosgraph_msgs.msg import Clock
 
@@ -88,6 +90,22 @@ def test_fusion_is_killed_again_and_again_and_loses_no_decision(graph, tmp_path,
     assert {d.site_id for d in decisions} <= {
         d["site_id"] for d in cli_json("audit", tmp_path / "j")
     }
+
+
+@pytest.mark.parametrize("transports", ["", "DEFAULT"])
+def test_no_message_comes_by_shared_memory_unless_the_user_asks(graph, tmp_path, transports):
+    """A kill can leave a port in it that takes messages and hands none on."""
+    if "fastrtps" not in rclpy.get_rmw_implementation_identifier():
+        pytest.skip("only Fast DDS has these ports")
+    unset = "-u", "FASTRTPS_DEFAULT_PROFILES_FILE", "-u", "FASTDDS_DEFAULT_PROFILES_FILE"
+    host = ["env", *unset] + [f"FASTDDS_BUILTIN_TRANSPORTS={transports}"] * bool(transports)
+    path = write_scenario(tmp_path, ROW, [sensor("fixed", "cam", detector=LEVEL)])
+    decisions = graph.collect(msg.Decision, "decisions")
+    fusion = graph.start("fusion", path, host=host)
+    output = graph.publisher(msg.Measurement, "measurements")
+    graph.wait(lambda: decisions, lambda: output.publish(frame(graph.now(), "s1", 20.0)))
+    mapped = Path(f"/proc/{fusion.pid}/maps").read_text()
+    assert bool(re.search(r"/dev/shm/fast(rtps|dds)_port", mapped)) == bool(transports)
 
 
 def on_a_small_disk(folder):
