@@ -20,7 +20,6 @@ STRIDE = 0.1  # s for which the world runs at a time
 _DRIVER_LAG = 0.25  # s, as a driver tells its pose only every tenth of a second
 _DRIVER_DEAD_AFTER = 5.0  # wall seconds
 _ASK_AGAIN = 10.0  # wall seconds, which is longer than a call of Gazebo's service may take
-_LOOPS_AT_REST = 3  # of Gazebo's, each of which repeats the clock
 
 
 class Pacer:
@@ -28,10 +27,6 @@ class Pacer:
 
     A picture is read during the next stride, in which the pose for its time arrives, and the world then
     waits for it. So every picture is read, and in the same mission time on any machine.
-
-    After a picture, gz-sim 8 gives its rendering thread one more job for the same instant. If the world
-    runs on before that thread has taken the job, `Sensors::PostUpdate` can wait for ever. Nothing tells
-    when it has, so the world rests for a few of its loops, and likewise after it has made its cameras.
     """
 
     def __init__(self, node: TaskingNode, cameras: Sequence[VideoCamera], timeout: float) -> None:
@@ -43,7 +38,6 @@ class Pacer:
         self._start_by = time.monotonic() + self._timeout
         self._now, self._goal = -math.inf, 0.0
         self._stirred = math.inf  # the wall time at which the world last ran, or was asked to
-        self._loops_at_rest = 0
         self._awaited = {"planner", "fusion"}
         self._echoes: dict[str, tuple[float, float]] = {}
         listen(Clock, "/clock", self._on_clock, qos.lenient(1))
@@ -63,13 +57,10 @@ class Pacer:
             return False
         return bool(self._awaited) or not all(camera.has_reader for camera in self._cameras)
 
-    @property
-    def _is_rendering(self) -> bool:
-        return any(camera.shutter.is_open for camera in self._cameras)
-
     def _on_clock(self, message: Clock) -> None:
         earlier, self._now = self._now, messages.seconds(message.clock)
-        self._loops_at_rest = 0 if self._is_rendering else self._loops_at_rest + 1
+        for camera in self._cameras:
+            camera.shutter.count_loop()
         if self._now < earlier - 1.0:  # the world was reset
             self._goal = 0.0
             self._echoes.clear()
@@ -95,9 +86,7 @@ class Pacer:
             return
         for camera in self._cameras:
             camera.shutter.advance(now)
-        if self._is_rendering:
-            self._loops_at_rest = 0
-        elif self._loops_at_rest >= _LOOPS_AT_REST:
+        if all(camera.shutter.has_rested for camera in self._cameras):
             self._goal = (round(now / STRIDE) + 1) * STRIDE
             self._ask()
 

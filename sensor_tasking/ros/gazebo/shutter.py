@@ -19,6 +19,7 @@ from sensor_tasking.sim.gazebo.bridge import ros_topic
 from sensor_tasking.sim.gazebo.rigs import Rig
 
 _ASK_AGAIN = 1.0  # wall seconds. Gazebo drops a trigger that comes before its camera is made.
+_LOOPS_AT_REST = 4
 
 
 class Shutter:
@@ -38,6 +39,7 @@ class Shutter:
         ]
         self._due, self._taken, self._asked = first, -math.inf, -math.inf
         self._fov: float | None = None  # of the picture that is awaited
+        self._loops_at_rest = 0
 
     def listen(self, handle: Callable[[float, Pinhole, np.ndarray], None]) -> None:
         self._handle = handle
@@ -48,6 +50,20 @@ class Shutter:
     @property
     def is_open(self) -> bool:
         return self._fov is not None
+
+    @property
+    def has_rested(self) -> bool:
+        """Whether a paused world may run on.
+
+        After a picture, gz-sim 8 gives its rendering thread one more job for the same instant. If the time
+        moves before that thread has taken the job, `Sensors::PostUpdate` can wait for ever. Nothing tells
+        when it has, so a few of Gazebo's loops must pass, and likewise after it has made its cameras.
+        """
+        return not self.is_open and self._loops_at_rest >= _LOOPS_AT_REST
+
+    def count_loop(self) -> None:
+        """Call it for each message of the clock, which Gazebo sends in every loop."""
+        self._loops_at_rest += 1
 
     @property
     def awaited(self) -> list[str]:
@@ -67,6 +83,7 @@ class Shutter:
 
     def _on_image(self, level: int, message: Image) -> None:
         stamp, fov = messages.seconds(message.header.stamp), self._fov
+        self._loops_at_rest = 0  # after the picture for a repeated trigger too
         if fov and level == optics.level_for(self._levels, fov) and stamp > self._taken:
             self._fov, self._taken = None, stamp
             pixels = optics.middle_of(

@@ -18,7 +18,7 @@ from typing import Any
 # Gazebo sends these at every step of its physics, whatever their update rate.
 _LEAST_GAPS = {"Clock": 0.007, "Model": 0.019}  # s
 _PAUSED_GAP = 0.25  # wall seconds between the repeats of a world that stands still
-_CLOCKS_AFTER_A_PICTURE = 8  # that are all passed on, as the pacer counts them
+_CLOCKS_AFTER_A_PICTURE = 6  # that are all passed on, as the shutters count them
 _MODULES = {"CameraInfo": "camera_info", "WorldControl": "world_control"}
 _PATIENCE = 8000  # ms
 
