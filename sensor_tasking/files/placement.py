@@ -31,7 +31,6 @@ from sensor_tasking.parsing.schema import REQUIRED, Option, keep, number, positi
 from sensor_tasking.parsing.yaml_document import Entry, read_document
 
 MOST_CELLS = 1_000_000
-MOST_CASES = 2_000_000  # cells times conditions
 _LABELS = ("clear", "occupied")
 _pair = several(number(), 2, 2, "[x, y]")
 
@@ -306,13 +305,11 @@ def _grid(document: Entry, keys: dict[str, Any], warnings: list[str]) -> Occupan
         size, origin = np.ptp(keys["region"], axis=0)[::-1], (x, y, 0.0)
     side = keys["resolution"] or float(f"{math.sqrt(size.prod()) / 100:.1g}")
     counts = np.maximum(np.ceil(np.minimum(size / side, 1e100) - 1e-6), 1)
-    conditions = max(len(keys["conditions"]), 1)
-    most = min(MOST_CELLS, MOST_CASES // conditions)
-    if counts.prod() > most:
-        limit = f"{most:,} cells" + f" under {conditions:,} conditions" * (most < MOST_CELLS)
+    if counts.prod() > MOST_CELLS:
+        cells = f"{counts[1]:,.10g} by {counts[0]:,.10g} cells"
         document.fail(
-            f"the site has {counts[1]:,.10g} by {counts[0]:,.10g} cells, and the limit is {limit}",
-            f"Give a 'resolution' of {_finest_side(size, most):g} or more.",
+            f"the site has {cells}, and the limit is {MOST_CELLS:,} cells",
+            f"Give a 'resolution' of {_finest_side(size, MOST_CELLS):g} or more.",
         )
     shape = counts.astype(int)
     blocked = walls.blocked if walls else np.zeros(shape, dtype=bool)

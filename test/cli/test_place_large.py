@@ -11,6 +11,7 @@ import yaml
 from benchmarks.placement import survey_from, unseen_points
 from sensor_tasking import safe_mode_probability
 from sensor_tasking.cli import main
+from sensor_tasking.solvers.placement import candidate_pool
 from sensor_tasking.solvers.placement.candidate_pool import TooLargeError
 from sensor_tasking.solvers.placement.candidates import RayTracer, joined
 from sensor_tasking.solvers.placement.layout import lay_out, offer
@@ -134,16 +135,22 @@ def test_a_square_of_200_m_is_covered_from_every_metre(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cause"),
-    [
-        ({"views": 16}, "16 views of each point"),
-        ({"conditions": [{"id": name} for name in "abc"]}, "666,666 cells under 3 conditions"),
-    ],
+    "keys", [{"views": 16}, {"conditions": [{"id": f"c{n}"} for n in range(4)]}]
 )
-def test_what_cannot_fit_is_refused_with_the_cure(tmp_path, capsys, keys, cause):
+def test_what_cannot_fit_is_refused_with_the_cure(tmp_path, capsys, monkeypatch, keys):
+    monkeypatch.setattr(candidate_pool, "_physical_memory", lambda: 1e9)
     assert main(["place", written(tmp_path, 1000, **keys)]) == 2
     message = capsys.readouterr().err.splitlines()[-1]
-    assert cause in message and "'resolution'" in message
+    assert "need 1.3 GB of memory" in message and "'resolution'" in message
+
+
+def test_points_that_outgrow_the_usual_memory_get_more(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(candidate_pool, "_USUAL_ENTRIES", 1000)
+    all_round = {"id": "eye", "range": 25, "detector": BINARY | {"falloff": 1000}}
+    path = written(tmp_path, 60, types=[all_round], conditions=NIGHT, spacing=30, required=0.5)
+    assert main(["place", path, "--time-limit", "0.2", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["cost"], found["short"]) == (4, [])
 
 
 def test_a_computer_that_runs_out_of_memory_gets_a_message(tmp_path, capsys, monkeypatch):

@@ -72,7 +72,7 @@ def _laid_out(arguments: argparse.Namespace, deployment: PlacementProblem) -> "S
     except TooLargeError as error:
         raise InputError(arguments.scenario, "", *error.args) from None
     except MemoryError:
-        problem = "this computer has too little memory free, as placement can need up to 1 GB"
+        problem = "this computer has too little memory free, as placement can need 1 GB or more"
         cure = "Free some, or give a coarser 'resolution' and a wider 'spacing'."
         raise InputError(arguments.scenario, "", problem, cure) from None
     if deployment.stride and layout.stride > deployment.stride:

@@ -1,6 +1,7 @@
 """Picks candidates whose table of detection fits in memory, and that leave no point out."""
 
 import math
+import os
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -21,7 +22,8 @@ from sensor_tasking.solvers.placement.requirement import Requirement
 from sensor_tasking.solvers.placement.set_cover import PurchaseLimits, SetCover, coverage, log_miss
 from sensor_tasking.solvers.placement.several_views import keep_one_view_a_place
 
-MOST_ENTRIES = 18_000_000  # which take up to 36 bytes each during a search
+_USUAL_ENTRIES = 18_000_000
+_BYTES_AN_ENTRY = 36  # at most, during a search
 _ENTRIES_A_POINT = 5  # which take as much memory as a point does, under one condition
 _RAYS_AN_ENTRY = 3  # beyond which tracing, and not memory, limits a table
 _LEEWAY = 1.05  # for the error of a sample
@@ -31,6 +33,33 @@ _SAMPLE = 40  # places
 
 class TooLargeError(ValueError):
     """A placement that cannot be worked out in memory. Its arguments are the problem and the cure."""
+
+
+def entries_for(deployment: PlacementProblem) -> int:
+    """The memory that a site is given, in entries. It is under 1 GB unless the points alone need more.
+
+    Raises:
+        TooLargeError: If this computer does not have that much.
+    """
+    points, conditions = np.count_nonzero(deployment.required), len(deployment.conditions)
+    entries = points * conditions * (_ENTRIES_A_POINT + max(4, 2 * deployment.views))
+    if entries <= _USUAL_ENTRIES:
+        return _USUAL_ENTRIES
+    need, memory = entries * _BYTES_AN_ENTRY, _physical_memory()
+    if need > memory:
+        raise TooLargeError(
+            f"{points:,} points, with their conditions and views, need {need / 1e9:,.1f} GB of memory, "
+            f"and this computer has {memory / 1e9:,.1f} GB",
+            "Give a coarser 'resolution', or fewer conditions, or divide the site.",
+        )
+    return int(entries)
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # the system does not say
+        return math.inf
 
 
 def lattice(deployment: PlacementProblem, stride: int, step: int = 1) -> Bools:
@@ -59,12 +88,11 @@ class CandidatePool:
         size_a_place: The mean entries of all the candidates at one place.
     """
 
-    def __init__(self, deployment: PlacementProblem, most_entries: float = MOST_ENTRIES) -> None:
+    def __init__(self, deployment: PlacementProblem, most_entries: float) -> None:
         self.deployment, self.requirement = deployment, Requirement(deployment)
         self.tracer, self.own = RayTracer(deployment), np.arange(len(deployment.existing))
         self.room = max(most_entries - _ENTRIES_A_POINT * self.tracer.width, most_entries / 3)
         self._existing = self._joined(self.tracer.existing(), self.room / 2, "the existing sensors")
-        self._check_least_size()
         self.finest_stride = deployment.stride or 1
         if not lattice(deployment, self.finest_stride).any():
             self.finest_stride = 1
@@ -189,11 +217,6 @@ class CandidatePool:
         if self.deployment.views > 1:
             keep_one_view_a_place(table.detection, table.eyes, existing)
         return table
-
-    def _check_least_size(self) -> None:
-        """Each point is in the table once for each of its views, whatever is chosen."""
-        if self.tracer.width * self.deployment.views > self.room:
-            raise _too_large(f"{self.deployment.views} views of each point")
 
     def _size_a_place(self) -> float:
         """By a sample, which is smaller where places are large."""

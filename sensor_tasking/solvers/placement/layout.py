@@ -10,7 +10,7 @@ import numpy as np
 
 from sensor_tasking.model.arrays import Bools, Floats
 from sensor_tasking.model.placement_problem import PlacedSensor, PlacementProblem
-from sensor_tasking.solvers.placement.candidate_pool import MOST_ENTRIES, CandidatePool
+from sensor_tasking.solvers.placement.candidate_pool import CandidatePool, entries_for
 from sensor_tasking.solvers.placement.candidates import CandidateSensors, joined
 from sensor_tasking.solvers.placement.fine_search import search_finely
 from sensor_tasking.solvers.placement.kernels import SLACK, warm_up
@@ -52,7 +52,7 @@ class _Choice(NamedTuple):
 
 def offer(deployment: PlacementProblem) -> tuple[CandidateSensors, int]:
     """The existing sensors and then all the candidates, however many; and the cells between those."""
-    pool = CandidatePool(deployment, math.inf if deployment.stride else MOST_ENTRIES)
+    pool = CandidatePool(deployment, math.inf if deployment.stride else entries_for(deployment))
     return pool.first_table(), pool.stride
 
 
@@ -61,10 +61,11 @@ def lay_out(
     seed: int = 0,
     seconds: float = 10.0,
     progress: Progress | None = None,
-    most_entries: float = MOST_ENTRIES,
+    most_entries: float | None = None,
 ) -> SensorLayout:
     """Raises TooLargeError if not even a cover by itself fits in `most_entries`."""
-    pool, progress = CandidatePool(deployment, most_entries), progress or (lambda cost, bound: None)
+    pool = CandidatePool(deployment, most_entries or entries_for(deployment))
+    progress = progress or (lambda cost, bound: None)
     warm_up()
     if deployment.stride and not pool.is_whole and deployment.method == "auto":
         choice = _among_all(pool, seed, seconds, progress)
