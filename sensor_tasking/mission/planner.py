@@ -9,25 +9,24 @@ from typing import Any
 import numpy as np
 
 from sensor_tasking.fusion.lasting.assurance import Assurance
-from sensor_tasking.fusion.stopping import UNDECIDED, rule_of, thresholds_of
+from sensor_tasking.fusion.stopping import rule_of
 from sensor_tasking.mission.batteries import CHECK_PERIOD, Batteries
 from sensor_tasking.mission.coverage_gaps import find_gaps
 from sensor_tasking.mission.policy import (
     PARKED,
     LookRequest,
-    OpenTests,
     PlanningInput,
     Policy,
     SensorState,
 )
 from sensor_tasking.mission.sensor_health import SensorHealth
+from sensor_tasking.mission.sensor_states import schedule_of, sensor_state
 from sensor_tasking.mission.view_quotas import ViewQuotas
-from sensor_tasking.model.arrays import Ints
+from sensor_tasking.mission.work_left import work_left
 from sensor_tasking.model.events import (
     Beliefs,
     Decision,
     Look,
-    Phase,
     Plan,
     PositionFrame,
     ViewEvidence,
@@ -42,7 +41,6 @@ from sensor_tasking.model.targets import Target
 from sensor_tasking.model.tracks import Track
 from sensor_tasking.visibility.travel_times import ReachableViews, reachable_views
 
-_CLOCK_JUMP = 10.0  # s
 _CONFIRMATION_WEIGHT = 4.0  # of a site whose alarm waits for a second view
 _REMOUNTED = 0.1  # metres or radians that a camera may be off its assumed pose
 
@@ -174,8 +172,8 @@ class Planner:
             self.targets = {
                 i: t if t.time else replace(t, time=time) for i, t in self.targets.items()
             }
-        inputs = self._work_left(time)
         disarmed = frozenset[str]().union(*self._disarmed.values())
+        inputs = work_left(self._scenario, self._rule, self.sites, beliefs, disarmed, time)
         fleet = {
             s.id: self._sensor_state(s, inputs, barred[s.id] | disarmed)
             for s in self._scenario.sensors
@@ -206,6 +204,7 @@ class Planner:
         output = self._policy.plan(
             replace(
                 inputs,
+                targets=self.targets,
                 position_frames=frames,
                 alarms=self._alarms,
                 standing_alarms=self._standing,
@@ -223,7 +222,9 @@ class Planner:
                 requests[sensor_id] = [LookRequest(state.reach.base, PARKED)]
         if self.paused or self.hold:
             requests, output = {}, output._replace(warning=self.hold or "the mission is paused")
-        schedules = {s: self._schedule(state, requests.get(s, ())) for s, state in fleet.items()}
+        schedules = {
+            s: schedule_of(self.sites, state, requests.get(s, ())) for s, state in fleet.items()
+        }
         for sensor_id, looks in schedules.items():
             if len(looks) > 1 and looks == self._schedules.get(sensor_id):
                 # A driver takes the same looks for a repeat, and would not start its dwell again.
@@ -249,21 +250,13 @@ class Planner:
         """Only a head can leave out a look: a vehicle's way to its next stop begins at this one."""
         ids, opened = self.sites.ids, np.zeros(len(self.sites))
         if beliefs := self._beliefs:
-            ours, theirs = self._rows_of(beliefs)
+            ours, theirs = self.sites.matched(beliefs.site_ids)
             opened[ours] = beliefs.opened[theirs]
         return {
             sensor_id: tuple({ids[row]: opened.item(row) for row in look.until} for look in own)
             for sensor_id, own in requests.items()
             if fleet[sensor_id].sensor.kind is Kind.PAN_TILT and len(own) > 1 and own[0].until
         }
-
-    def _rows_of(self, beliefs: Beliefs) -> tuple[Ints | slice, Ints | slice]:
-        """The sites that the beliefs tell of: their rows here, and there."""
-        if beliefs.site_ids == self.sites.ids:
-            return slice(None), slice(None)
-        theirs = [i for i, site_id in enumerate(beliefs.site_ids) if site_id in self.sites.index]
-        ours = [self.sites.index[beliefs.site_ids[i]] for i in theirs]
-        return np.array(ours, dtype=int), np.array(theirs, dtype=int)
 
     def assurance(self) -> Assurance:
         """The error rates that the sensors can vouch for at each site."""
@@ -290,115 +283,19 @@ class Planner:
             self._reaches[sensor.id] = reach
         return reach
 
-    def _work_left(self, time: float) -> PlanningInput:
-        """The situation, as yet without its agents."""
-        sites = self.sites
-        rows = np.arange(len(sites))
-        evidence = np.zeros((len(sites), sites.hypotheses, sites.hypotheses))
-        chances, (waited, ratios) = sites.priors.copy(), np.zeros((2, len(sites)))
-        running = np.ones(len(sites), dtype=bool)
-        if beliefs := self._beliefs:
-            ours, theirs = self._rows_of(beliefs)
-            evidence[ours], chances[ours] = beliefs.evidence[theirs], beliefs.posteriors[theirs]
-            running[ours] = beliefs.verdicts[theirs] == UNDECIDED
-            ratios[ours] = beliefs.ratios[theirs]
-            # Across a jump of the clock, only the beliefs' own time agrees with their `opened`.
-            then = time if abs(time - beliefs.time) < _CLOCK_JUMP else beliefs.time
-            waited[ours] = np.maximum(then - beliefs.opened[theirs], 0.0)
-        for site_ids in self._disarmed.values():
-            running[[sites.index[site_id] for site_id in site_ids & sites.index.keys()]] = False
-        leaders = chances.argmax(axis=1)
-        needs = thresholds_of(self._rule, sites) - evidence
-        against = np.where(
-            np.arange(sites.hypotheses) == leaders[:, None], -np.inf, needs[rows, leaders]
-        )
-        # A strong prior may leave nothing to prove, but a test stops only on a frame.
-        pending = (against > 0) | (against == against.max(axis=1, keepdims=True))
-        weights = sites.weights
-        if watch := self._scenario.watch:
-            weights = weights * (1 + watch.revisit_after(weights) + waited)
-        open_tests = OpenTests(
-            leaders, pending & running[:, None], chances, np.maximum(needs, 1e-3)
-        )
-        return PlanningInput(time, sites, weights, open_tests, {}, waited, ratios, self.targets)
-
     def _sensor_state(
         self, sensor: Sensor, inputs: PlanningInput, barred: frozenset[str]
     ) -> SensorState:
-        reach, pose = self.reach(sensor), self.sensor_health.pose(sensor.id)
-        travel = reach.times(pose)
-        seconds = inputs.open_tests.seconds(reach.views.site, reach.views.rates)
-        seconds[seconds > self._scenario.planner.longest_dwell] = np.inf
-        is_allowed = np.isfinite(travel[reach.views.view])
-        if barred:
-            rows = [self.sites.index[site_id] for site_id in barred & self.sites.index.keys()]
-            is_allowed &= ~np.isin(reach.views.site, rows)
-        for other in self._scenario.sensors if sensor.kind is Kind.UAV else ():
-            if other.kind is Kind.UAV and other.id != sensor.id:
-                # A stop that another UAV is at, or all but at, is that one's.
-                theirs = reach.distances(self.sensor_health.pose(other.id).position)
-                taken = (theirs < 1.1 * self._scenario.separation) & (
-                    theirs < reach.distances(pose.position)
-                )
-                is_allowed &= ~taken[reach.views.view]
-        seconds[~is_allowed] = np.inf
-        known = reach.views.index
-        planned = tuple(
-            known[k.pose] for k in self._schedules.get(sensor.id, ()) if k.pose in known
-        )
-        if sensor.rides and not planned and (looks := self._schedules.get(sensor.id)):
-            # Its views have moved with it. The one that it had is the nearest to where it was told to point.
-            turns = reach.times(looks[0].pose) - sensor.settle
-            if looks[0].site_ids and turns.min(initial=np.inf) < sensor.fov / sensor.slew:
-                planned = (int(turns.argmin()),)
-        activity = self.sensor_health.activity(sensor.id)
-        dwelling = (
-            bool(planned)
-            and activity.phase is Phase.DWELLING
-            and bool(travel[planned[0]] < sensor.settle + 0.25)
-        )
-        if dwelling:
-            travel[planned[0]] = 0.0
-        reached = (k for k in self._schedules.get(sensor.id, ()) if k.site_ids == activity.site_ids)
-        current = next((known.get(k.pose, -1) for k in reached), -1)
-        looked, battery = (
-            self.sensor_health.looked(sensor.id, self.sites),
+        return sensor_state(
+            self._scenario,
+            self.sensor_health,
+            sensor,
+            self.reach(sensor),
+            inputs,
+            barred,
+            self._schedules.get(sensor.id, ()),
             self.batteries.left(sensor),
         )
-        return SensorState(
-            reach,
-            pose,
-            planned,
-            dwelling,
-            travel,
-            seconds,
-            activity,
-            battery,
-            current,
-            looked,
-            is_allowed,
-            self.sensor_health.is_heard(inputs.time, sensor.id),
-        )
-
-    def _schedule(self, state: SensorState, requests: Sequence[LookRequest]) -> tuple[Look, ...]:
-        views, looks = state.views, []
-        useful = state.seconds.min(axis=1) < np.inf
-        start = state.pose.position
-        for view, duration, rows, _ in requests:
-            if isinstance(view, Pose | Look):
-                looks.append(view if isinstance(view, Look) else Look((), view, duration))
-                continue
-            sightings = views.sightings(view)
-            site_ids = tuple(
-                self.sites.ids[i] for i in rows or views.site[sightings][useful[sightings]]
-            )
-            looks.append(Look(site_ids, views.poses[view], duration, state.reach.way(start, view)))
-            start = views.poses[view].position
-        first = requests[0].view if len(requests) > 1 else None
-        if isinstance(first, int) and (back := state.reach.way(start, first)) != looks[0].way:
-            # The driver starts again at the end, and the first look's way begins somewhere else.
-            looks.append(Look(looks[0].site_ids, looks[0].pose, looks[0].duration, back))
-        return tuple(looks)
 
 
 def _remounted(sensor: Sensor, reach: ReachableViews, reported: Pose) -> bool:

@@ -33,8 +33,7 @@ class ViewQuotas:
         self._raw = np.zeros_like(self._table.shown)
         self.stalled, self.withheld = np.zeros((2, len(sites)), dtype=bool)
         for part in evidence.values():
-            theirs = [i for i, site_id in enumerate(part.site_ids) if site_id in sites.index]
-            ours = [sites.index[part.site_ids[i]] for i in theirs]
+            ours, theirs = sites.matched(part.site_ids)
             self._raw[ours] = part.raw[theirs]
             self.stalled[ours], self.withheld[ours] = part.stalled[theirs], part.withheld[theirs]
         self._capped = self._table.capped(self._rows, self._raw)

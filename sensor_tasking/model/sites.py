@@ -111,6 +111,14 @@ class SiteTable:
         """A site's one row, or those of an area's cells. There are none for an unknown id."""
         return [self.index[site_id]] if site_id in self.index else self.cell_rows.get(site_id, [])
 
+    def matched(self, site_ids: Sequence[str]) -> tuple[Ints | slice, Ints | slice]:
+        """For those of the ids that this table has: their rows here, and their places in `site_ids`."""
+        if site_ids == self.ids:
+            return slice(None), slice(None)
+        theirs = [place for place, site_id in enumerate(site_ids) if site_id in self.index]
+        ours = [self.index[site_ids[place]] for place in theirs]
+        return np.array(ours, dtype=int), np.array(theirs, dtype=int)
+
     def completed(self, site: Site) -> Site:
         """With the radius and the shape that this table has for its id, which no message holds."""
         if site.id not in self.index:
