@@ -336,6 +336,33 @@ def test_a_wrong_password_is_tried_at_most_twice(quirks):
     assert mock.refusals <= 2
 
 
+@pytest.mark.parametrize("quirks", [(), ("local time",)])
+def test_a_camera_whose_clock_is_set_while_it_turns_is_still_stopped_and_aimed(quirks):
+    mock = MockCamera(*quirks, failing={"AbsoluteMove": "fault"})
+    with connected(mock) as camera:
+        while not mock.velocity.any():
+            camera.step((-100, -20))
+        mock.clock_error += 100
+        camera.halt()
+        assert not mock.velocity.any()
+        assert arrives(camera, (-60, 15))
+
+
+def test_a_login_that_went_stale_on_its_way_is_sent_again(monkeypatch):
+    """As when the host is overloaded. It is no wrong password, which would end the run."""
+    mock, delays, now = MockCamera(), [], time.time
+    monkeypatch.setattr(time, "time", lambda: now() + sum(delays))
+
+    def late_once(action, body, request):
+        if "UsernameToken" in body and not delays:
+            delays.append(30)
+        return mock(action, body, request)
+
+    with serving(late_once) as url:
+        assert client(url).step(None) == pytest.approx((10, -20), abs=0.5)
+    assert mock.refusals == 1
+
+
 def test_an_address_that_is_no_camera_s_says_so():
     with (
         serving(lambda *_: (200, {}, "<html><br>")) as url,

@@ -111,7 +111,7 @@ class MockCamera:
 
     def __init__(self, *quirks, failing=(), stream="rtsp://10.0.0.9:554/live?channel=1&stream=0"):
         self.quirks, self.angles, self.velocity = quirks, np.array([10.0, -20.0]), np.zeros(2)
-        self.zoom = 0.0
+        self.zoom, self.clock_error = 0.0, 47 * ("skew" in quirks)
         self.failing, self.stream, self.time = dict(failing), stream, time.monotonic
         self.requests, self.refusals, self._moved, self._until = [], 0, None, np.inf
         self.space, self.limits = SPACES + "PositionGenericSpace", np.array([[-1.0, -1], [1, 1]])
@@ -134,7 +134,7 @@ class MockCamera:
         return [action for action, *_ in self.requests if not action.startswith("Get")]
 
     def _clock(self):
-        return time.time() + 47 * ("skew" in self.quirks)
+        return time.time() + self.clock_error
 
     def _logged_in(self, body, request):
         offered = request.headers.get("Authorization", "")

@@ -26,6 +26,7 @@ DEVICE, MEDIA, MEDIA2, PTZ = (
     for p in ("ver10/device", "ver10/media", "ver20/media", "ver20/ptz")
 )
 _LARGEST_ANSWER = 1_000_000
+_STALE_AFTER = 3.0  # s by which a login's time may be off. Many cameras allow 5 s.
 _CLOCK_PARTS = ("Year", "Month", "Day", "Hour", "Minute", "Second")
 
 
@@ -100,6 +101,19 @@ class SoapClient:
             return None
 
     def call(self, service: Service, action: str, body: str = "") -> Element:
+        """A refused login is sent again if its time was wrong, as after a delay or a change of clock."""
+        sent, skew = time.time(), self._skews[0]
+        try:
+            return self._logged_in_call(service, action, body)
+        except LoginError:
+            if self._challenge or not self._username:
+                raise
+            self.read_clock()
+            if any(abs(time.time() + each - sent - skew) < _STALE_AFTER for each in self._skews):
+                raise
+        return self._logged_in_call(service, action, body)
+
+    def _logged_in_call(self, service: Service, action: str, body: str) -> Element:
         for attempt in range(3):
             challenge = self._challenge
             try:
