@@ -277,7 +277,12 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
                 ),
                 10,
             )
-            commands.append(devices.commanded - decided if devices.commanded > decided else 10.0)
+            if devices.commanded > decided:
+                commands.append(devices.commanded - decided)
+            elif (
+                devices.looks["h0"] == look
+            ):  # or else it had moved on before the decision was heard
+                commands.append(10.0)
             plans.append(
                 float(bench.figures.get("/planner", (0, {"last_plan_ms": 0}))[1]["last_plan_ms"])
             )
