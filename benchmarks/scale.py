@@ -38,6 +38,7 @@ from sensor_tasking.ros.process import fastest_executor, spin_until
 Sizes = Sequence[Sequence[int]]  # each is so many sensors and sites
 SIZES = ((10, 100), (100, 100), (10, 1000), (100, 1000))
 PER_FRAME = 5
+_STATUS_LAG = 0.05  # s by which the news of a look can trail its command
 
 
 def write_site(folder: Path, sensors: int, sites: int, seed: int, **keys: Any) -> dict[str, Any]:
@@ -267,22 +268,28 @@ def _delays(bench: Bench, devices: Devices, folder: Path, runs: int) -> list[str
         for _ in range(runs):
             bench.rest(0.1)
             closed = {site_id for site_ids in earlier for site_id in site_ids}
-            bench.wait(lambda closed=closed: set(devices.looks["h0"]) - closed, 10)
+            bench.wait(
+                lambda closed=closed: (
+                    set(devices.looks["h0"]) - closed
+                    and time.time() > devices.commanded + _STATUS_LAG
+                ),
+                10,
+            )
             look = devices.looks["h0"]
             beside.append(decide(site_ids := [s for s in look if s not in closed]))
             decided = devices.decided[site_ids[0]]
+            # A replan may have sent the head on just before, and then no new command is due.
+            has_moved_on = decided - beside[-1] < devices.commanded <= decided
             bench.wait(
                 lambda decided=decided, look=look: (
                     devices.commanded > decided and devices.looks["h0"] != look
                 ),
-                10,
+                0 if has_moved_on else 10,
             )
-            if devices.commanded > decided:
-                commands.append(devices.commanded - decided)
-            elif (
-                devices.looks["h0"] == look
-            ):  # or else it had moved on before the decision was heard
-                commands.append(10.0)
+            if not has_moved_on:
+                commands.append(
+                    devices.commanded - decided if devices.commanded > decided else 10.0
+                )
             plans.append(
                 float(bench.figures.get("/planner", (0, {"last_plan_ms": 0}))[1]["last_plan_ms"])
             )
