@@ -47,7 +47,7 @@ class SequenceInfo(NamedTuple):
 def looks_like_mot(path: Path) -> bool:
     """Whether the file is text that has a box near its start, and no heading of a table of truths."""
     try:
-        lines = _lines(read_text(path, [])[: 2**18])
+        lines = _lines("\n".join(read_text(path, [])[: 2**18].split("\n")[:5000]))
     except InputError:
         return False
     for _, fields in lines[:10]:
